@@ -1,0 +1,1 @@
+"""Checks of a design: sensitivity, placebos, balance, density and groups."""

@@ -1,0 +1,1 @@
+"""The engine: sorted samples, kernels, local fits and variances. Arrays only."""

@@ -1,0 +1,1 @@
+"""Estimators and their bandwidth selectors."""
