@@ -1,0 +1,91 @@
+"""The keys of a study's `data:` mapping that say how to read the file. Standard library only."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from rdlib.errors import RDError, suggestion
+
+Format = Literal["csv", "parquet", "feather", "stata", "spss", "sas", "excel", "r"]
+
+_SEPARATOR_NAMES = {
+    "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|",
+    "space": " ", "whitespace": " ",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option settles something that is otherwise detected from the file."""
+
+    format: Format | None = None
+    member: str | None = None  # the file inside a zip archive
+    object: str | None = None  # the data frame inside an R workspace
+    sheet: str | int | None = None  # a name, or a position counted from 1
+    header_row: int | None = None  # the line or sheet row with the column names, counted from 1
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None  # "" for none
+    date_format: str | None = None  # as for strptime: "%d/%m/%Y"
+    missing: tuple[str | float, ...] = ()  # codes beside the usual ones
+
+    def __post_init__(self) -> None:
+        codes = self.missing if self.missing is not None else ()
+        single = isinstance(codes, str | int | float)
+        super().__setattr__("missing", (codes,) if single else tuple(codes))
+        if isinstance(self.separator, str):
+            separator = _SEPARATOR_NAMES.get(self.separator.lower(), self.separator)
+            super().__setattr__("separator", separator)
+        if problems := self._problems():
+            raise RDError("\n".join(problems))
+
+    def _problems(self) -> list[str]:
+        formats = get_args(Format)
+        rules = {
+            "format": (self.format in formats, suggestion(str(self.format), formats)),
+            "sheet": (
+                isinstance(self.sheet, str) or _is_position(self.sheet),
+                "Give the sheet's name, or its position counted from 1.",
+            ),
+            "header_row": (_is_position(self.header_row), "Give a row number, counted from 1."),
+            "encoding": (
+                _is_encoding(self.encoding),
+                "Give a name such as utf-8, utf-16, cp1252 or latin-1.",
+            ),
+            "separator": (
+                re.fullmatch(r"[\t\x01\x1f !#-~]", str(self.separator)),
+                'Give one character, such as "," or ";", or the word tab or space.',
+            ),
+            "decimal": (self.decimal in (".", ","), 'Give "." or ",".'),
+            "thousands": (
+                self.thousands in (".", ",", " ", "'", "") and self.thousands != self.decimal,
+                'Give ".", ",", " ", "\'" or "" for none. It must differ from decimal.',
+            ),
+            "date_format": (
+                re.search("%[Yy]", str(self.date_format)),
+                'Give a pattern with a year, such as "%d/%m/%Y" or "%m/%d/%Y".',
+            ),
+            "missing": (
+                all(isinstance(code, str | int | float) for code in self.missing),
+                "Give a list of numbers or words.",
+            ),
+        }
+        return [
+            f"{key} cannot be {getattr(self, key)!r}. {remedy}"
+            for key, (valid, remedy) in rules.items()
+            if getattr(self, key) is not None and not valid
+        ]
+
+
+def _is_position(value: int | None) -> bool:
+    return isinstance(value, int) and not isinstance(value, bool) and value >= 1
+
+
+def _is_encoding(name: str | None) -> bool:
+    try:
+        "".encode(codecs.lookup(str(name)).name)  # also refuses codecs that are not for text
+    except (LookupError, ValueError):
+        return False
+    return True
