@@ -1,0 +1,24 @@
+"""Array types, and the block size that keeps a pass over the rows in cache."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+BLOCK = 16_384
+
+
+def blocks(size: int) -> Iterator[slice]:
+    """Consecutive slices that cover `size` rows."""
+    return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+
+
+def cell_starts(ordered: Floats) -> Ints:
+    """The first position of each run of equal values."""
+    is_new = np.ones(len(ordered), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+    return np.flatnonzero(is_new)

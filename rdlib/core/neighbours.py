@@ -1,0 +1,92 @@
+"""Nearest-neighbour residuals (Abadie and Imbens 2006), in linear time and memory."""
+
+import numpy as np
+
+from rdlib.core.arrays import BLOCK, Floats, cell_starts
+
+NEIGHBOURS = 3
+# Gaps on a grid such as 0.1, 0.2, 0.3 are equal only up to rounding.
+_TIE_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+
+
+def neighbour_residuals(
+    distance: Floats, values: Floats, weights: Floats | None = None, start: int = 0
+) -> Floats:
+    """√(J/(J + 1)) · (value − mean of its J neighbours), for the rows from `start` on.
+
+    A row's neighbours are the three nearest other rows and all that tie with the third. With
+    `weights`, the mean is weighted, and J is their weight over the row's own.
+    `distance` (n,) is ascending, `values` is (columns, n), and `start` begins a run of ties.
+    """
+    size = len(distance)
+    residuals = np.empty((len(values), size - start))
+    first = start
+    while first < size:
+        last = _cell_end(distance, first + BLOCK - 1)
+        low, high = settled_rows(distance, first), _cell_end(distance, last + NEIGHBOURS - 1)
+        near = slice(low, high)
+        found = _residuals(
+            distance[near], values[:, near], None if weights is None else weights[near]
+        )
+        residuals[:, first - start : last - start] = found[:, first - low : last - low]
+        first = last
+    return residuals
+
+
+def settled_rows(distance: Floats, size: int) -> int:
+    """How many of the first `size` rows keep their neighbours whatever rows follow."""
+    return int(distance.searchsorted(distance[size - NEIGHBOURS])) if size > NEIGHBOURS else 0
+
+
+def _cell_end(distance: Floats, row: int) -> int:
+    return int(distance.searchsorted(distance[min(row, len(distance) - 1)], "right"))
+
+
+def _residuals(distance: Floats, values: Floats, weights: Floats | None) -> Floats:
+    gaps = _gaps(distance)
+    radius = _radius(gaps)
+    own = 1.0 if weights is None else weights
+    # The first row sums the weights; the others sum the weighted values.
+    terms = np.empty((1 + len(values), len(distance)))
+    terms[0], terms[1:] = own, values if weights is None else values * weights
+
+    if gaps[0].all():
+        totals = _sum_within(radius, gaps, terms)
+    else:
+        starts = cell_starts(distance)
+        cells = np.add.reduceat(terms, starts, axis=1)
+        totals = _sum_within(radius[starts], _gaps(distance[starts]), cells)
+        totals = totals.repeat(np.diff(starts, append=len(distance)), axis=1)
+
+    # With the row itself in the totals, the definition reduces to this.
+    weight, sums = totals[0], totals[1:]
+    return (values * weight - sums) / np.sqrt(weight * (weight - own))
+
+
+def _gaps(distance: Floats) -> list[Floats]:
+    """The distances between rows one, two and three places apart."""
+    return [distance[step:] - distance[:-step] for step in range(1, NEIGHBOURS + 1)]
+
+
+def _radius(gaps: list[Floats]) -> Floats:
+    """Each row's distance to its third-nearest: the best split of three into before and after."""
+    radius = np.full(len(gaps[0]) + 1, np.inf)
+    runs = len(gaps[-1])
+    for before in range(NEIGHBOURS + 1):
+        if before in (0, NEIGHBOURS):
+            reach = gaps[-1]
+        else:
+            behind, ahead = gaps[before - 1], gaps[NEIGHBOURS - before - 1]
+            reach = np.maximum(behind[:runs], ahead[before : before + runs])
+        rows = radius[before : before + runs]
+        np.minimum(rows, reach, out=rows)
+    radius *= 1 + _TIE_TOLERANCE
+    return radius
+
+
+def _sum_within(radius: Floats, gaps: list[Floats], cells: Floats) -> Floats:
+    totals = cells.copy()
+    for step, gap in enumerate(gaps, start=1):
+        totals[:, :-step] += cells[:, step:] * (gap <= radius[:-step])
+        totals[:, step:] += cells[:, :-step] * (gap <= radius[step:])
+    return totals

@@ -1,0 +1,129 @@
+"""The public functions for estimates and bandwidths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rdlib.core.kernels import KERNELS
+from rdlib.core.sample import Sample
+from rdlib.core.threads import serial_blas
+from rdlib.methods import dispatch
+from rdlib.methods.conventional.cross_validation import cross_validate
+from rdlib.methods.design import Cutoff, build_sample
+from rdlib.methods.result import Estimate, Result, Tuning
+from rdlib.methods.spec import Method, Spec, TreatedWhen
+
+
+def estimate(
+    frame: pd.DataFrame,
+    outcome: str,
+    running: str,
+    cutoff: Cutoff = 0,
+    *,
+    method: Method = "robust",
+    treated_when: TreatedWhen = ">=",
+    treatment: str | None = None,
+    adjust_for: str | Sequence[str] | None = None,
+    cluster: str | None = None,
+    weights: str | None = None,
+    kernel: str | None = None,
+    bandwidth: str | float | Sequence[float] | None = None,
+    order: int | None = None,
+    se: str | None = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Estimate:
+    """Estimate the effect at the cutoff, treated minus untreated.
+
+    Args:
+        outcome, running: columns of `frame`, which is never changed.
+        cutoff: a number, a date, or the column that holds each row's cutoff.
+        method: "robust", "conventional", "honest" or "bme".
+        treated_when: how the running variable compares with the cutoff on the treated side.
+        treatment: the column of the treatment received; makes the design fuzzy.
+        adjust_for: controls; text and categorical columns become indicators.
+        cluster, weights: columns of cluster ids and of sampling weights.
+        kernel, order, se: by default, the method's usual choice.
+        bandwidth: a rule's name, a distance from the cutoff, or [left, right].
+        **options: `donut`, `power`, and the method's own, such as `M` or `bias_bandwidth`.
+
+    Rows with a missing value in a column that the call uses are dropped and counted.
+    Bad input raises `RDError`.
+    """
+    design, spec = dispatch.read_options(
+        {
+            "outcome": outcome,
+            "running": running,
+            "cutoff": cutoff,
+            "method": method,
+            "treated_when": treated_when,
+            "treatment": treatment,
+            "adjust_for": adjust_for,
+            "cluster": cluster,
+            "weights": weights,
+            "kernel": kernel,
+            "bandwidth": bandwidth,
+            "order": order,
+            "se": se,
+            "level": level,
+            **options,
+        }
+    )
+    return dispatch.fit(build_sample(frame, design), spec).result
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Bandwidth(Result):
+    """The bandwidths that a rule chooses, and the M that it assumed if it needs one."""
+
+    selector: str
+    h_left: float
+    h_right: float
+    b_left: float | None = None
+    b_right: float | None = None
+    M: float | None = None
+    M_treatment: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, tuning: Tuning, spec: Spec) -> "Bandwidth":
+        b = tuning.b or (None, None)
+        bounds = (*(tuning.M or ()), None, None)
+        return cls(
+            selector=spec.selector,
+            h_left=tuning.h[0],
+            h_right=tuning.h[1],
+            b_left=b[0],
+            b_right=b[1],
+            M=bounds[0],
+            M_treatment=bounds[1],
+            notes=tuning.notes,
+        )
+
+
+def select_bandwidth(frame: pd.DataFrame, **options: Any) -> Bandwidth:
+    """The bandwidths that `estimate` would use with the same keyword arguments."""
+    design, spec = dispatch.read_options(options)
+    return Bandwidth.of(dispatch.tune(build_sample(frame, design), spec), spec)
+
+
+def cross_validation_curve(frame: pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """The cross-validation criterion by bandwidth, for the keyword arguments of `estimate`."""
+    design, spec = dispatch.read_options({"method": "conventional", "bandwidth": "cv", **options})
+    return criterion_table(build_sample(frame, design), spec)
+
+
+def criterion_table(sample: Sample, spec: Spec) -> pd.DataFrame:
+    with serial_blas():
+        criterion = cross_validate(sample, KERNELS[spec.kernel], spec.cv_share)
+    return pd.DataFrame(
+        {
+            "bandwidth": criterion.bandwidths,
+            "criterion": criterion.errors[0],
+            "criterion_treatment": criterion.errors[1] if sample.fuzzy else np.nan,
+            "chosen": criterion.bandwidths == criterion.best,
+        }
+    )

@@ -1,0 +1,127 @@
+"""One weighted regression over both sides; two-stage least squares if the design is fuzzy."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rdlib.core.arrays import Floats, cell_starts
+from rdlib.core.kernels import KERNELS
+from rdlib.core.regression import JumpRegression, combine, jump_regression
+from rdlib.core.sample import Pair, Sample, Side
+from rdlib.core.variance import Scores, cluster_scores, leverage_factor, spare_rows
+from rdlib.errors import RDError
+from rdlib.methods.conventional.cross_validation import cross_validate
+from rdlib.methods.conventional.ik import ik_bandwidth
+from rdlib.methods.inference import build_estimate, compliance_fields
+from rdlib.methods.jumps import Jumps
+from rdlib.methods.result import Fit, Tuning
+from rdlib.methods.robust.bandwidths import select_bandwidths
+from rdlib.methods.spec import Spec
+
+
+def tune(sample: Sample, spec: Spec) -> Tuning:
+    if not isinstance(spec.bandwidth, str):
+        return Tuning(spec.bandwidth)
+    if spec.bandwidth == "all":
+        return Tuning((math.inf, math.inf))
+    if spec.bandwidth not in ("ik", "cv"):
+        se = spec.se if spec.se[:2] in ("hc", "cr") else "nn"
+        # Without clusters the selectors default to nn, and so give the familiar bandwidths.
+        se = "nn" if se == "hc1" else se
+        return replace(select_bandwidths(sample, replace(spec, se=se)), b=None)
+    kernel = KERNELS[spec.kernel]
+    if spec.bandwidth == "ik":
+        h = ik_bandwidth(sample, kernel)
+    else:
+        h = cross_validate(sample, kernel, spec.cv_share).best
+    note = f'The rule "{spec.bandwidth}" is tuned to a local line, not to order {spec.order}.'
+    return Tuning((h, h), notes=() if spec.order == 1 else (note,))
+
+
+def fit(sample: Sample, spec: Spec, tuning: Tuning) -> Fit:
+    kernel = KERNELS[spec.kernel]
+    if spec.common_slope and spec.order:
+        regression = _common_slope_regression(sample, spec, tuning.h)
+    else:
+        regression = jump_regression(sample, tuning.h, spec.order, kernel)
+    scores = _scores(regression, spec.se)
+    jumps = Jumps.from_scores(regression.jumps, scores)
+    if spec.se == "plugin":
+        jumps = replace(jumps, covariance=_plugin_covariance(regression, tuning.h))
+
+    notes = regression.notes
+    if spec.se == "lee_card":
+        notes += ("Lee–Card errors can undercover (Kolesár and Rothe 2018); see method honest.",)
+    sizes = [local.size for local in regression.fits]
+    shares = {} if spec.common_slope else compliance_fields(sample, regression.fits, jumps)
+    result = build_estimate(sample, spec, tuning, sizes, jumps, notes=notes, **shares)
+    return Fit(result, scores, tuple(jumps.gradient))
+
+
+def _common_slope_regression(sample: Sample, spec: Spec, h: Pair) -> JumpRegression:
+    """A constant on each side, with the powers of the running variable as the first controls."""
+    kernel, responses = KERNELS[spec.kernel], sample.n_responses
+    windows = sample.map_sides(lambda side: side.select(slice(side.window(h[side.index], kernel))))
+    unit = max(side.distance.max(initial=0.0) for side in windows.sides) or 1.0
+
+    def with_powers(side: Side) -> Side:
+        powers = np.vander(side.sign * side.distance / unit, spec.order + 1, increasing=True).T
+        values = np.vstack([side.values[:responses], powers[1:], side.values[responses:]])
+        return replace(side, values=values)
+
+    names = (*sample.columns[:responses], *[sample.running] * spec.order, *sample.controls)
+    widened = replace(windows.map_sides(with_powers), columns=names)
+    regression = jump_regression(widened, h, 0, kernel)
+    if any(column < responses + spec.order for column in regression.adjustment.dropped):
+        raise RDError(
+            f'The window holds too few distinct values of "{sample.running}" for a common '
+            f"polynomial of order {spec.order}. Use a wider bandwidth or a lower order."
+        )
+    return regression
+
+
+def _scores(regression: JumpRegression, se: str) -> tuple[Scores, ...]:
+    sample, rows, n_parameters = regression.sample, regression.size, regression.n_parameters
+    spare = spare_rows(rows, n_parameters)
+
+    def side_scores(side: Side) -> Scores:
+        weights = regression.estimator_weights(side)
+        if se == "nn":
+            spare_rows(len(weights), 1)
+            residuals = combine(regression.adjustment.net, side.neighbour_residuals(len(weights)))
+        else:
+            residuals = regression.residuals(side)
+        if se in ("hc2", "hc3"):
+            weights *= leverage_factor(regression.leverage(side), se)
+        elif se == "hc1":
+            weights *= math.sqrt(rows / spare)
+        return Scores(side.units(len(weights)), residuals * weights)
+
+    scores = sample.each_side(side_scores)
+    if se == "lee_card":  # a cluster for each value of the running variable, named by a row of it
+        scores = sample.each_side(lambda side: _by_value(side, scores[side.index]))
+    if se in ("cr1", "lee_card"):
+        return (cluster_scores(Scores.join(scores), n_parameters),)
+    return scores
+
+
+def _by_value(side: Side, scores: Scores) -> Scores:
+    size = len(scores.units)
+    starts = cell_starts(side.distance[:size])
+    return replace(scores, units=side.rows[starts].repeat(np.diff(starts, append=size)))
+
+
+def _plugin_covariance(regression: JumpRegression, h: Pair) -> Floats:
+    """The asymptotic variance with sample moments plugged in (Imbens and Lemieux 2008, §6.2).
+
+    Their constant 4 is that of the uniform kernel and a local line.
+    """
+    rows_per_unit = regression.size / sum(h)  # N · f(c)
+    parts = []
+    for local in regression.fits:
+        deviations = local.side.values[:, : local.size] - local.coefficient(0)[:, None]
+        constant, _ = local.kernel.boundary_constants(local.order)
+        spread = deviations @ deviations.T / local.size
+        parts.append(constant * spread / (rows_per_unit * local.bandwidth))
+    return parts[0] + parts[1]

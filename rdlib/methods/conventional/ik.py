@@ -1,0 +1,79 @@
+"""The bandwidth of Imbens and Kalyanaraman (2012), section 4.2."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rdlib.core.arrays import blocks
+from rdlib.core.kernels import UNIFORM, Kernel
+from rdlib.core.local_fit import fit_local, require_distinct
+from rdlib.core.sample import Pair, Sample, Side
+from rdlib.errors import RDError
+
+
+def ik_bandwidth(sample: Sample, kernel: Kernel) -> float:
+    """The outcome's bandwidth. The rule ignores controls, weights and clusters."""
+    sample = sample.map_sides(lambda side: replace(side, values=side.values[:1], weights=None))
+    variances = silverman_variances(sample)
+    if not any(variances):
+        raise RDError(
+            f'The outcome "{sample.columns[0]}" does not vary on either side near the cutoff, so '
+            "the IK rule has no noise to weigh against bias. Give the bandwidth as a number."
+        )
+    density = _density_at_cutoff(sample)
+    third_derivative = _third_derivative(sample)
+
+    def curvature(side: Side) -> tuple[float, float]:
+        """Step 2: the second derivative, and its variance, which regularises step 3."""
+        variance = variances[side.index]
+        roughness = density * third_derivative**2 * len(side)
+        h2 = (7200 * variance / roughness) ** (1 / 7) if roughness else side.reach
+        h2 = max(h2, side.nearest_distinct(3)[-1])
+        fit = fit_local(side, h2, 2, UNIFORM)
+        return 2 * float(fit.coefficient(2)[0]), 2160 * variance / (fit.size * h2**4)
+
+    (m2_left, r_left), (m2_right, r_right) = sample.each_side(curvature)
+    variance_constant, bias_constant = kernel.boundary_constants()
+    squared_bias = bias_constant**2 * ((m2_right - m2_left) ** 2 + r_left + r_right)
+    return (variance_constant * sum(variances) / (density * len(sample) * squared_bias)) ** (1 / 5)
+
+
+def silverman_variances(sample: Sample) -> Pair:
+    """Step 1: the outcome's variance on each side, within Silverman's pilot bandwidth."""
+    h1 = _widened_pilot(sample)
+    left, right = (side.values[0, : side.window(h1, UNIFORM)].var(ddof=1) for side in sample.sides)
+    return float(left), float(right)
+
+
+def _pilot(sample: Sample) -> float:
+    return 1.84 * sample.running_sd * len(sample) ** (-1 / 5)
+
+
+def _widened_pilot(sample: Sample) -> float:
+    """The pilot bandwidth, wide enough for three distinct values and four rows a side."""
+    h1 = _pilot(sample)
+    for side in sample.sides:
+        require_distinct(side, len(side), side.reach, 2)
+        h1 = max(h1, side.nearest_distinct(3)[-1], side.distance[:4][-1])
+    return h1
+
+
+def _density_at_cutoff(sample: Sample) -> float:
+    def within(h: float) -> float:
+        return sum(side.window(h, UNIFORM) for side in sample.sides) / (2 * len(sample) * h)
+
+    return within(_pilot(sample)) or within(_widened_pilot(sample))
+
+
+def _third_derivative(sample: Sample) -> float:
+    """From one cubic with a jump, fitted to all rows."""
+    low, high = -sample.left.reach, sample.right.reach
+    centre, radius = (high + low) / 2, (high - low) / 2
+    triangle = np.empty((0, 6))
+    for side in sample.sides:
+        for block in blocks(len(side)):
+            t = (side.sign * side.distance[block] - centre) / radius
+            one, square = np.ones(len(t)), t * t
+            rows = np.array([one, side.index * one, t, square, square * t, side.values[0, block]])
+            triangle = np.linalg.qr(np.vstack([triangle, rows.T]), mode="r")
+    return float(6 * triangle[4, 5] / triangle[4, 4] / radius**3)

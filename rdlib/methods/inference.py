@@ -1,0 +1,175 @@
+"""Assemble an estimate from its jumps: interval, p-value, power and the first stage."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rdlib.core.arrays import Floats
+from rdlib.core.folded_normal import folded_quantile, folded_tail, normal_quantile
+from rdlib.core.local_fit import LocalFit
+from rdlib.core.sample import Sample
+from rdlib.errors import RDError
+from rdlib.methods.anderson_rubin import anderson_rubin
+from rdlib.methods.jumps import Jumps
+from rdlib.methods.result import Estimate, Tuning
+from rdlib.methods.spec import Spec
+
+_ROUNDING = 1e-12  # of a column's spread: smaller jumps and errors are rounding noise
+_FEW_CLUSTERS = 10
+
+
+def require_variation(sample: Sample, sizes: Sequence[int] | None = None) -> None:
+    """Refuse an outcome or treatment that is constant, in the windows of `sizes` rows or in all."""
+    for response, name in enumerate(sample.columns[: sample.n_responses]):
+        if _spread(sample, response, sizes) > 0:
+            continue
+        where = "in the rows used" if sizes is None else "within the bandwidth"
+        if response == 0:
+            raise RDError(
+                f'The outcome "{name}" is constant {where}, so it has no jump to estimate. '
+                "Check the column, the subset and the bandwidth."
+            )
+        raise RDError(
+            f'The treatment "{name}" is constant {where}, so it has no jump at the cutoff. '
+            "Check the column and the cutoff."
+        )
+
+
+def require_first_stage(sample: Sample, jumps: Floats, sizes: Sequence[int], unit: float) -> None:
+    """Refuse a fuzzy design whose treatment has no jump. `unit` is h^derivative."""
+    if sample.fuzzy and abs(jumps[1]) * unit <= 1e3 * _ROUNDING * _spread(sample, 1, sizes):
+        raise RDError(
+            f'The treatment "{sample.columns[1]}" has no jump at the cutoff, so no effect is '
+            "identified. Check the treatment column and the cutoff."
+        )
+
+
+def _spread(sample: Sample, column: int, sizes: Sequence[int] | None) -> float:
+    windows = [side.values[column, : sizes and sizes[side.index]] for side in sample.sides]
+    return float(max(part.max() for part in windows) - min(part.min() for part in windows))
+
+
+def interval_fields(centre: float, std_error: float, max_bias: float, spec: Spec) -> dict[str, Any]:
+    """The two-sided interval and test for an estimate whose bias is at most `max_bias`."""
+    half_width = std_error * folded_quantile(max_bias / std_error, spec.level)
+    return {
+        "conf_low": centre - half_width,
+        "conf_high": centre + half_width,
+        "p_value": folded_tail(centre / std_error, max_bias / std_error),
+        # Bloom (1995), with the bias at its worst: towards zero.
+        "mde": half_width + max_bias + normal_quantile(spec.power) * std_error,
+    }
+
+
+def build_estimate(
+    sample: Sample,
+    spec: Spec,
+    tuning: Tuning,
+    sizes: Sequence[int],
+    jumps: Jumps,
+    *,
+    corrected: Jumps | None = None,
+    notes: Iterable[str] = (),
+    **own_fields: Any,
+) -> Estimate:
+    """The result for `jumps`, from windows of `sizes` rows.
+
+    With bias-`corrected` jumps, inference rests on those. `own_fields` add to or replace the
+    fields computed here.
+    """
+    require_variation(sample, sizes)
+    h = [side.reach if math.isinf(h) else h for side, h in zip(sample.sides, tuning.h, strict=True)]
+    unit = max(h) ** spec.derivative
+    require_first_stage(sample, jumps.values, sizes, unit)
+
+    tested, gradient = corrected or jumps, jumps.gradient
+    centre = jumps.effect + float(gradient @ (tested.values - jumps.values))
+    std_error = tested.std_error(gradient)
+    if not std_error * unit > _ROUNDING * _spread(sample, 0, sizes) * abs(gradient[0]):
+        raise RDError(
+            f'The outcome "{sample.columns[0]}" is fitted exactly within the bandwidth, so its '
+            "standard error is zero. Check the column, or use a wider bandwidth or more clusters."
+        )
+
+    fields = interval_fields(centre, std_error, tested.bias(gradient), spec)
+    if corrected:
+        fields |= {"estimate_bc": centre, "std_error_bc": std_error}
+    if sample.fuzzy:
+        noise = _ROUNDING * _spread(sample, 1, sizes) / unit
+        fields |= _fuzzy_fields(jumps, tested, spec.level, noise)
+    fields |= own_fields
+    return Estimate(
+        method=spec.method,
+        estimate=jumps.effect,
+        std_error=jumps.std_error(gradient),
+        conf_width=fields["conf_high"] - fields["conf_low"],
+        level=spec.level,
+        power=spec.power,
+        h_left=h[0],
+        h_right=h[1],
+        n_left=sizes[0],
+        n_right=sizes[1],
+        n_dropped=sample.n_dropped,
+        kernel=spec.kernel,
+        order=spec.order,
+        se=spec.se,
+        selector=spec.selector,
+        notes=(*sample.notes, *tuning.notes, *notes, *_cluster_note(sample, sizes)),
+        **fields,
+    )
+
+
+def _fuzzy_fields(jumps: Jumps, tested: Jumps, level: float, noise: float) -> dict[str, Any]:
+    outcome, treatment = np.eye(2)
+    first_error = tested.std_error(treatment)
+    exact = first_error <= noise  # full compliance
+    region = anderson_rubin(tested, level)
+    reduced_error = tested.std_error(outcome)
+    return {
+        "first_stage": float(jumps.values[1]),
+        "first_stage_std_error": 0.0 if exact else jumps.std_error(treatment),
+        "first_stage_F": math.inf if exact else float(tested.values[1] / first_error) ** 2,
+        "reduced_form": float(jumps.values[0]),
+        "reduced_form_std_error": jumps.std_error(outcome),
+        "ar_kind": region.kind,
+        "ar_low": region.low,
+        "ar_high": region.high,
+        "ar_p_value": folded_tail(
+            tested.values[0] / reduced_error, tested.bias(outcome) / reduced_error
+        ),
+    }
+
+
+def compliance_fields(sample: Sample, fits: Sequence[LocalFit], jumps: Jumps) -> dict[str, Any]:
+    """Shares of the three types at the cutoff (Imbens and Angrist 1994), for a 0/1 treatment."""
+    if not sample.fuzzy:
+        return {}
+    offset = sample.offsets[1]
+    for fit in fits:
+        treatment = fit.side.values[1, : fit.size]
+        if not ((treatment == -offset) | (treatment == 1 - offset)).all():
+            return {}
+    # Those treated on the side with the lower rate would be treated on either side.
+    rates = [float(fit.coefficient(0)[1] + offset) for fit in fits]
+    compliers = min(abs(float(jumps.values[1])), 1.0)
+    always = min(max(round(min(rates), 12), 0.0), 1 - compliers)
+    return {
+        "share_compliers": compliers,
+        "share_always_takers": always,
+        "share_never_takers": 1 - compliers - always,
+    }
+
+
+def _cluster_note(sample: Sample, sizes: Sequence[int]) -> tuple[str, ...]:
+    if not sample.clustered:
+        return ()
+    fewest = min(
+        np.count_nonzero(np.bincount(side.units(sizes[side.index]))) for side in sample.sides
+    )
+    if fewest >= _FEW_CLUSTERS:
+        return ()
+    return (
+        f"One side's window holds only {fewest} clusters; the standard error may be too small.",
+    )

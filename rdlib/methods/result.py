@@ -1,0 +1,172 @@
+"""What a method returns."""
+
+from dataclasses import dataclass, fields, replace
+from html import escape
+from typing import TYPE_CHECKING, Any, Self
+
+from rdlib.core.sample import Pair
+from rdlib.core.variance import Scores
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """Base of the frozen result classes: a short table in terminal and notebook, and `tidy()`."""
+
+    notes: tuple[str, ...]
+
+    def title(self) -> str:
+        return type(self).__name__
+
+    def summary(self) -> list[tuple[str, str]]:
+        """The lines of the printed table, as label and text."""
+        return [
+            (name, f"{value:.4g}" if isinstance(value, float) else str(value))
+            for name, value in self.record().items()
+            if value is not None and name != "notes"
+        ]
+
+    def record(self) -> dict[str, Any]:
+        """Every field as a plain value, with the notes joined into one text."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        return values | {"notes": " ".join(self.notes)}
+
+    def tidy(self) -> "pd.DataFrame":
+        """One row, with a column for each field that applies."""
+        import pandas as pd
+
+        return pd.DataFrame([{k: v for k, v in self.record().items() if v is not None}])
+
+    def __repr__(self) -> str:
+        lines = self.summary()
+        width = max(len(label) for label, _ in lines)
+        table = [f"  {label:<{width}}  {text}" for label, text in lines]
+        return "\n".join([self.title(), *table, *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        lines = [*self.summary(), *(("Note", note) for note in self.notes)]
+        rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in lines)
+        return f"<table><caption>{escape(self.title())}</caption>{rows}</table>"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Estimate(Result):
+    """An RD effect, treated minus untreated. A field that does not apply is None."""
+
+    method: str
+    estimate: float
+    std_error: float
+    conf_low: float
+    conf_high: float
+    conf_width: float
+    p_value: float
+    level: float
+    mde: float  # the smallest effect detected with probability `power`
+    power: float
+    h_left: float
+    h_right: float
+    n_left: int
+    n_right: int
+    n_dropped: int
+    kernel: str
+    order: int
+    se: str
+    selector: str
+    # fuzzy designs
+    first_stage: float | None = None
+    first_stage_std_error: float | None = None
+    first_stage_F: float | None = None
+    reduced_form: float | None = None
+    reduced_form_std_error: float | None = None
+    ar_kind: str | None = None  # "interval", "two_rays" or "whole_line"
+    ar_low: float | None = None  # two rays are (−∞, ar_low] and [ar_high, ∞)
+    ar_high: float | None = None
+    ar_p_value: float | None = None
+    share_compliers: float | None = None
+    share_always_takers: float | None = None
+    share_never_takers: float | None = None
+    # robust
+    estimate_bc: float | None = None
+    std_error_bc: float | None = None
+    b_left: float | None = None
+    b_right: float | None = None
+    derivative: int | None = None
+    # honest
+    max_bias: float | None = None
+    M: float | None = None
+    M_treatment: float | None = None
+    M_source: str | None = None  # "given" or "rule_of_thumb"
+    smoothness: str | None = None
+    conf_low_onesided: float | None = None
+    conf_high_onesided: float | None = None
+    effective_n: float | None = None
+    max_leverage: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def title(self) -> str:
+        design = "Sharp" if self.first_stage is None else "Fuzzy"
+        kind = "kink" if self.derivative else "RD"
+        return f"{design} {kind}, {self.method} ({self.kernel} kernel, order {self.order})"
+
+    def summary(self) -> list[tuple[str, str]]:
+        level = f"{100 * self.level:g}%"
+        layout = [
+            ("Estimate (s.e.)", "{:.4g} ({:.4g})", self.estimate, self.std_error),
+            ("Bias-corrected", "{:.4g} ({:.4g})", self.estimate_bc, self.std_error_bc),
+            ("Worst-case bias", "{:.4g} at M = {:.4g}", self.max_bias, self.M),
+            (f"{level} interval", "[{:.4g}, {:.4g}]", self.conf_low, self.conf_high),
+            ("p-value", "{:.3g}", self.p_value),
+            ("First stage", "{:.4g} (F = {:.4g})", self.first_stage, self.first_stage_F),
+            (
+                f"{level} Anderson–Rubin",
+                AR_LAYOUTS.get(self.ar_kind, ""),
+                self.ar_low,
+                self.ar_high,
+            ),
+            (
+                "Bandwidth",
+                "{:.4g} left, {:.4g} right ({})",
+                self.h_left,
+                self.h_right,
+                self.selector,
+            ),
+            ("Rows used", "{:,} left, {:,} right", self.n_left, self.n_right),
+        ]
+        return [
+            (str(label), str(text).format(*values))
+            for label, text, *values in layout
+            if None not in values
+        ]
+
+
+AR_LAYOUTS: dict[str | None, str] = {
+    "interval": "[{:.4g}, {:.4g}]",
+    "two_rays": "(−∞, {:.4g}] and [{:.4g}, ∞)",
+    "whole_line": "the whole line",
+}
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a method settles before it fits, and the sensitivity grid then holds or scales."""
+
+    h: Pair
+    b: Pair | None = None  # robust
+    M: tuple[float, ...] | None = None  # honest: the outcome's, then the treatment's
+    notes: tuple[str, ...] = ()
+
+    def scaled(self, factor: float) -> Self:
+        def times(pair: Pair) -> Pair:
+            return pair[0] * factor, pair[1] * factor
+
+        return replace(self, h=times(self.h), b=self.b and times(self.b), notes=())
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimate, with the scores from which its correlation with other estimates follows."""
+
+    result: Estimate
+    scores: tuple[Scores, ...]  # in parts, such as one for each side
+    gradient: tuple[float, ...] = (1.0,)  # of the effect in the responses' jumps

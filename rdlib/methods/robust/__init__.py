@@ -1,0 +1,1 @@
+"""Robust bias-corrected inference (Calonico, Cattaneo and Titiunik 2014)."""

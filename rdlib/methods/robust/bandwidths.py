@@ -1,0 +1,190 @@
+"""MSE- and coverage-optimal bandwidths.
+
+Calonico, Cattaneo and Titiunik (2014, supplement S.2.6) choose three bandwidths in turn, each
+to estimate the derivative that drives the next one's bias: d, then b, then h. Controls enter as in
+Calonico, Cattaneo, Farrell and Titiunik (2019), and coverage-optimal rules shrink h as in
+Calonico, Cattaneo and Farrell (2020).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rdlib.core.arrays import Floats
+from rdlib.core.controls import partial_out
+from rdlib.core.kernels import KERNELS
+from rdlib.core.local_fit import LocalFit, fit_local
+from rdlib.core.sample import JUST_BEYOND, Pair, Sample, Side
+from rdlib.core.variance import side_scores
+from rdlib.errors import RDError
+from rdlib.methods.jumps import effect_gradient
+from rdlib.methods.result import Tuning
+from rdlib.methods.spec import Spec
+
+_NORMAL_REFERENCE = {"uniform": 1.843, "triangular": 2.576, "epanechnikov": 2.34}
+_FEWEST_ROWS = 20
+_MASS_POINT_SHARE = 0.2  # of a side's rows that repeat a value, from which the pilots are widened
+_MASS_POINT_VALUES = 10  # to this many distinct values
+
+
+class _Pilot(NamedTuple):
+    """One side's MSE constants for a coefficient, from a fit at the pilot bandwidth."""
+
+    variance: float
+    bias_constant: float  # the bias per unit of the first omitted coefficient
+    contrast: Floats  # (1, columns): the linearised effect, net of controls
+
+
+class _Terms(NamedTuple):
+    variance: float
+    bias: float
+    bias_variance: float
+
+
+def select_bandwidths(sample: Sample, spec: Spec) -> Tuning:
+    if len(sample) < _FEWEST_ROWS:
+        h = (sample.reach, sample.reach)
+        return Tuning(h, h, notes=("Too few rows to choose a bandwidth; it spans the data.",))
+    pilot, floors, notes = _pilot_bandwidth(sample, spec)
+    one_sided = sample.fuzzy and _treatment_constant_on_a_side(sample, pilot, spec)
+    if one_sided:
+        notes += ("The treatment does not vary on one side, so the bandwidth is the outcome's.",)
+    if one_sided or (sample.fuzzy and spec.sharp_bandwidth):
+        sample = sample.with_columns([0, *range(2, len(sample.columns))])
+
+    goal, rule = spec.selector[:3], spec.selector[3:]
+    cascade = _Cascade(sample, spec, pilot, floors)
+    rules = {"comb1": ("rd", "sum"), "comb2": ("rd", "sum", "two")}.get(rule, (rule,))
+    try:
+        found = np.array([cascade.run(name) for name in rules])  # (rules, h and b, sides)
+    except RDError as error:
+        raise RDError(
+            f'The rule "{spec.selector}" could not choose a bandwidth; give one as a number. '
+            f"Its pilot fit failed: {error}"
+        ) from None
+    h, b = np.sort(found, axis=0)[(len(rules) - 1) // 2]  # the least of two; the median of three
+    if goal == "cer":
+        p = spec.order
+        h = h * _independent_units(sample) ** (-p / ((3 + p) * (3 + 2 * p)))
+    return Tuning(tuple(h.tolist()), tuple(b.tolist()), notes=notes)
+
+
+def _pilot_bandwidth(sample: Sample, spec: Spec) -> tuple[float, Pair, tuple[str, ...]]:
+    """The normal-reference bandwidth for variances, each side's floor under it, and a note."""
+    quartile_spread = (sample.running_quantile(0.75) - sample.running_quantile(0.25)) / 1.349
+    size = sum(side.n_distinct for side in sample.sides) if spec.mass_points else len(sample)
+    pilot = _NORMAL_REFERENCE[spec.kernel] * min(sample.running_sd, quartile_spread)
+    pilot = min(pilot * size ** (-1 / 5), sample.reach)
+    if not spec.mass_points or all(
+        1 - side.n_distinct / len(side) < _MASS_POINT_SHARE for side in sample.sides
+    ):
+        return pilot, (0.0, 0.0), ()
+    left, right = (
+        side.nearest_distinct(_MASS_POINT_VALUES)[-1] * JUST_BEYOND for side in sample.sides
+    )
+    note = f'"{sample.running}" has mass points; the bandwidth rule allows for them.'
+    return max(pilot, left, right), (left, right), (note,)
+
+
+def _treatment_constant_on_a_side(sample: Sample, pilot: float, spec: Spec) -> bool:
+    """With one-sided non-compliance, the rule's side-by-side ratios would divide by zero."""
+    windows = (side.values[1, : side.window(pilot, KERNELS[spec.kernel])] for side in sample.sides)
+    return any(len(window) and window.min() == window.max() for window in windows)
+
+
+def _independent_units(sample: Sample) -> int:
+    if not sample.clustered:
+        return len(sample)
+    return sum(int(np.count_nonzero(np.bincount(side.units(len(side))))) for side in sample.sides)
+
+
+@dataclass(frozen=True, eq=False)
+class _Cascade:
+    sample: Sample
+    spec: Spec
+    pilot: float
+    floors: Pair
+
+    def run(self, rule: str) -> tuple[Pair, Pair]:
+        """h and b for the difference of the sides ("rd"), their sum ("sum") or each ("two")."""
+        p, q = self.spec.order, self.spec.bias_order
+        d = self._optimum(self._global_terms, rule, order=q + 1, power=q + 1)
+        floors = self.floors if rule == "two" else (max(self.floors),) * 2
+        d = max(d[0], floors[0]), max(d[1], floors[1])
+        b = self._optimum(self._terms(self._b_pilots, d, q + 1), rule, order=q, power=p + 1)
+        h = self._optimum(self._terms(self._h_pilots, b, q), rule, p, self.spec.derivative)
+        return h, b
+
+    @cached_property
+    def _global_terms(self) -> tuple[_Terms, _Terms]:
+        q = self.spec.bias_order
+        whole = self.sample.left.reach * JUST_BEYOND, self.sample.right.reach * JUST_BEYOND
+        unregularised = replace(self, spec=replace(self.spec, regularization=0.0))
+        return unregularised._terms(self._pilots(q + 1, q + 1), whole, q + 2)
+
+    @cached_property
+    def _b_pilots(self) -> tuple[_Pilot, _Pilot]:
+        return self._pilots(self.spec.bias_order, self.spec.order + 1)
+
+    @cached_property
+    def _h_pilots(self) -> tuple[_Pilot, _Pilot]:
+        return self._pilots(self.spec.order, self.spec.derivative)
+
+    def _pilots(self, order: int, power: int) -> tuple[_Pilot, _Pilot]:
+        def on(side: Side) -> _Pilot:
+            fit = fit_local(side, self.pilot, order, KERNELS[self.spec.kernel])
+            net = partial_out([fit], self.sample.n_responses).net
+            # As in rdrobust, a fuzzy design is linearised at this side's own ratio of outcome to
+            # treatment. So h depends on the outcome's level, unless `sharp_bandwidth` is set.
+            limits = fit.coefficient(power) + self.sample.offsets * (power == 0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                contrast = (effect_gradient(net @ limits) @ net)[None]
+            weights = fit.estimator_weights(power)
+            variance = self._variance(fit, weights, contrast) * self.pilot ** (2 * power + 1)
+            bias = side.moment(weights, order + 1) / self.pilot ** (order + 1 - power)
+            return _Pilot(variance, bias, contrast)
+
+        return self.sample.each_side(on)
+
+    def _terms(
+        self, pilots: tuple[_Pilot, _Pilot], bandwidth: Pair, order: int
+    ) -> tuple[_Terms, _Terms]:
+        """Complete the pilots with the top coefficient of a fit of `order` at `bandwidth`."""
+
+        def on(side: Side) -> _Terms:
+            variance, constant, contrast = pilots[side.index]
+            fit = fit_local(side, bandwidth[side.index], order, KERNELS[self.spec.kernel])
+            bias = constant * float(contrast[0] @ fit.coefficient(order))
+            if not self.spec.regularization:
+                return _Terms(variance, bias, 0.0)
+            noise = self._variance(fit, fit.estimator_weights(order), contrast)
+            return _Terms(variance, bias, constant**2 * noise)
+
+        return self.sample.each_side(on)
+
+    def _variance(self, fit: LocalFit, weights: Floats, contrast: Floats) -> float:
+        return float(side_scores(fit, weights, contrast, self.spec.se).covariance[0, 0])
+
+    def _optimum(self, terms: tuple[_Terms, _Terms], rule: str, order: int, power: int) -> Pair:
+        def minimise(variance: float, bias: float, bias_variance: float, cap: float) -> float:
+            if not variance > 0 or not math.isfinite(variance + bias + bias_variance):
+                raise RDError(f'"{self.sample.columns[0]}" shows no noise near the cutoff.')
+            # The squared weight of the regularisation is the convention of rdrobust.
+            squared_bias = bias**2 + 3 * self.spec.regularization**2 * bias_variance
+            if not squared_bias:
+                return cap
+            ratio = (2 * power + 1) * variance / (2 * (order + 1 - power) * squared_bias)
+            return min(ratio ** (1 / (2 * order + 3)), cap)
+
+        left, right = terms
+        if rule == "two":
+            return minimise(*left, self.sample.left.reach), minimise(
+                *right, self.sample.right.reach
+            )
+        bias = right.bias + left.bias if rule == "sum" else right.bias - left.bias
+        noise = left.bias_variance + right.bias_variance
+        common = minimise(left.variance + right.variance, bias, noise, self.sample.reach)
+        return common, common
