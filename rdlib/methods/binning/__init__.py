@@ -1,0 +1,1 @@
+"""Bins of the running variable, for plots and for the density tests."""

@@ -1,0 +1,90 @@
+"""The options of binning. The config model checks them here, so this imports nothing heavy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias, get_args
+
+from rdlib.errors import RDError, suggestion
+from rdlib.methods.spec import finite_number, one_of, positive_pair
+
+Spacing: TypeAlias = Literal["even", "quantile", "value"]
+Rule: TypeAlias = Literal["mimic_variance", "imse"]
+Variance: TypeAlias = Literal["auto", "spacings", "polynomial"]
+
+MAX_BINS = 100_000  # on one side of the cutoff
+_RULE_OPTIONS = ("rule", "variance", "scale", "max_count")
+
+
+@dataclass(frozen=True)
+class BinOptions:
+    """How to bin. `count`, `width`, `rows` and spacing "value" each replace the data's choice."""
+
+    spacing: Spacing = "even"
+    rule: Rule = "mimic_variance"
+    count: int | tuple[int, int] | None = None  # bins a side, or (left, right)
+    width: float | None = None
+    rows: int | None = None  # in each bin
+    variance: Variance = "auto"  # the rule's estimator; "auto" is "polynomial" with mass points
+    scale: float | tuple[float, float] = 1.0  # multiplies the rule's count
+    max_count: int = MAX_BINS  # caps the rule's count
+
+    def __post_init__(self) -> None:
+        one_of("spacing", self.spacing, get_args(Spacing))
+        one_of("rule", self.rule, get_args(Rule))
+        one_of("variance", self.variance, get_args(Variance))
+        checked = {
+            "count": None if self.count is None else _counts(self.count),
+            "width": None if self.width is None else positive("width", self.width),
+            "rows": None if self.rows is None else whole_number("rows", self.rows),
+            "scale": _one_or_pair(positive_pair("scale", self.scale)),
+            "max_count": whole_number("max_count", self.max_count, high=MAX_BINS),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        layouts = [
+            f'"{name}"' for name in ("count", "width", "rows") if getattr(self, name) is not None
+        ]
+        if self.spacing == "value" or (self.spacing == "quantile" and self.width):
+            layouts.append(f'spacing "{self.spacing}"')
+        tuning = [
+            f'"{name}"'
+            for name in _RULE_OPTIONS
+            if getattr(self, name) != getattr(BinOptions, name)
+        ]
+        if len(clash := layouts + tuning) > 1 and layouts:
+            raise RDError(f"Bins cannot be set by both {clash[0]} and {clash[1]}. Remove one.")
+
+
+def given_options(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The `options` that are not None, all of which must be fields of the dataclass `kind`."""
+    known = [field.name for field in fields(kind)]
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in known:
+            raise RDError(f'Unknown option "{name}". {suggestion(name, known)}')
+    return given
+
+
+def positive(name: str, value: Any) -> float:
+    if (number := finite_number(name, value)) <= 0:
+        raise RDError(f'"{name}" must be a positive number, not {number:g}.')
+    return number
+
+
+def whole_number(name: str, value: Any, low: int = 1, high: int = 10**12) -> int:
+    number = finite_number(name, value)
+    if not (number.is_integer() and low <= number <= high):
+        raise RDError(f'"{name}" must be a whole number from {low} to {high:,}, not {number:g}.')
+    return int(number)
+
+
+def _counts(value: Any) -> Any:
+    pair = positive_pair("count", value)
+    return _one_or_pair(tuple(whole_number("count", count, high=MAX_BINS) for count in pair))
+
+
+def _one_or_pair(pair: tuple[float, ...]) -> Any:
+    return pair[0] if pair[0] == pair[1] else pair
