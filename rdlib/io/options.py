@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from numbers import Real
+from typing import Any, Literal, get_args
 
 from rdlib.errors import RDError, suggestion
 
@@ -24,17 +26,19 @@ class ReadOptions:
     object: str | None = None  # the data frame inside an R workspace
     sheet: str | int | None = None  # a name, or a position counted from 1
     header_row: int | None = None  # the line or sheet row with the column names, counted from 1
+    footer_rows: int | None = None  # rows at the end that are not data, empty ones aside
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
     thousands: str | None = None  # "" for none
     date_format: str | None = None  # as for strptime: "%d/%m/%Y"
     missing: tuple[str | float, ...] = ()  # codes beside the usual ones
+    not_missing: tuple[str, ...] = ()  # usual codes that are real values here: NA for Namibia
+    text_columns: tuple[str, ...] = ()  # columns that are text although they look like numbers
 
     def __post_init__(self) -> None:
-        codes = self.missing if self.missing is not None else ()
-        single = isinstance(codes, str | int | float)
-        super().__setattr__("missing", (codes,) if single else tuple(codes))
+        for key in ("missing", "not_missing", "text_columns"):
+            super().__setattr__(key, as_tuple(getattr(self, key)))
         if isinstance(self.separator, str):
             separator = _SEPARATOR_NAMES.get(self.separator.lower(), self.separator)
             super().__setattr__("separator", separator)
@@ -50,6 +54,10 @@ class ReadOptions:
                 "Give the sheet's name, or its position counted from 1.",
             ),
             "header_row": (_is_position(self.header_row), "Give a row number, counted from 1."),
+            "footer_rows": (
+                self.footer_rows == 0 or _is_position(self.footer_rows),
+                "Give the number of rows to leave out at the end.",
+            ),
             "encoding": (
                 _is_encoding(self.encoding),
                 "Give a name such as utf-8, utf-16, cp1252 or latin-1.",
@@ -68,7 +76,7 @@ class ReadOptions:
                 'Give a pattern with a year, such as "%d/%m/%Y" or "%m/%d/%Y".',
             ),
             "missing": (
-                all(isinstance(code, str | int | float) for code in self.missing),
+                all(isinstance(code, str | Real) for code in self.missing),
                 "Give a list of numbers or words.",
             ),
         }
@@ -77,6 +85,14 @@ class ReadOptions:
             for key, (valid, remedy) in rules.items()
             if getattr(self, key) is not None and not valid
         ]
+
+
+def as_tuple(values: Any) -> tuple[Any, ...]:
+    """A single value may stand where a list is expected."""
+    if values is None:
+        return ()
+    single = isinstance(values, str | dict) or not isinstance(values, Iterable)
+    return (values,) if single else tuple(values)
 
 
 def _is_position(value: int | None) -> bool:

@@ -1,14 +1,22 @@
-"""Read a user's data file into a frame."""
+"""Read a user's data file into a frame. The same data give the same values in every format."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from rdlib.errors import RDError, suggestion
-from rdlib.io.options import ReadOptions
+from rdlib.io.columns import Converter, NestedColumnError, Role
+from rdlib.io.formats import open_source
+from rdlib.io.missing import MissingCodes
+from rdlib.io.names import find_column, tidy_name, unique_names
+from rdlib.io.numbers import NumberStyle
+from rdlib.io.options import ReadOptions, as_tuple
+from rdlib.io.source import CellError, Cells, Source
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class Table:
     variable_labels: dict[str, str]
     value_labels: dict[str, dict[float, str]]
     how: tuple[str, ...]  # short phrases on how the file was read
+    warnings: tuple[str, ...] = ()  # what was guessed, or was left unread as nobody asked for it
 
 
 def read_table(
@@ -27,17 +36,35 @@ def read_table(
     numeric_columns: Iterable[str] = (),
     **options: Any,
 ) -> pd.DataFrame:
-    return load_table(
+    """Read delimited text, a workbook, Parquet, Feather, or a Stata, SPSS, SAS or R file.
+
+    Args:
+        path: The file, which may be compressed, or a folder of Parquet files.
+        columns: The columns to read; all by default. Spaces and letter case need not match.
+        text_columns: Columns to keep as text, such as ids.
+        numeric_columns: Columns that must be numbers or dates. Yes and no become 1 and 0.
+        **options: What to use instead of detecting it: format, member, object, sheet,
+            header_row, footer_rows, encoding, separator, decimal, thousands, date_format,
+            missing and not_missing.
+
+    A stray word among numbers, or an ambiguous number or date, raises RDError if the column was
+    asked for by name. Otherwise the column stays text, with a warning.
+    """
+    known = [option.name for option in fields(ReadOptions)]
+    if unknown := [key for key in options if key not in known]:
+        raise RDError(f'read_table has no option "{unknown[0]}". {suggestion(unknown[0], known)}')
+    table = load_table(
         path, ReadOptions(**options), columns=columns, numeric=numeric_columns, text=text_columns
-    ).frame
+    )
+    for warning in table.warnings:
+        warnings.warn(f"{path}: {warning}", stacklevel=2)
+    return table.frame
 
 
 def column_names(path: str | Path, options: ReadOptions) -> list[str]:
-    if Path(path).suffix == ".parquet":
-        import pyarrow.parquet as pq
-
-        return pq.read_schema(path).names
-    return list(pd.read_csv(path, nrows=0).columns)
+    """The names in the file's header, read without the data where the format allows."""
+    with open_source(Path(path).expanduser(), options, preview=True) as source:
+        return [name for name in map(tidy_name, source.names) if name]
 
 
 def load_table(
@@ -48,20 +75,135 @@ def load_table(
     numeric: Iterable[str] = (),
     text: Iterable[str] = (),
 ) -> Table:
-    """A column in both `numeric` and `text` is numeric."""
-    known = column_names(path, options)
-    names = list(dict.fromkeys(known if columns is None else [*columns, *numeric, *text]))
-    for name in names:
-        if name not in known:
-            raise RDError(f'{path} has no column "{name}". {suggestion(name, known)}')
-    is_parquet = Path(path).suffix == ".parquet"
-    if is_parquet:
-        frame = pd.read_parquet(path, columns=names)
-    else:
-        frame = pd.read_csv(path, usecols=names, engine="pyarrow")
-    for name in text:
-        frame[name] = frame[name] if name in numeric else frame[name].astype("str")
-    for name in numeric:
-        if frame[name].dtype == bool:
-            frame[name] = frame[name].astype("int64")
-    return Table(frame[names], {}, {}, ("Parquet" if is_parquet else "CSV",))
+    """Read the columns named in any of the three lists, or all if `columns` is None.
+
+    A column in both `numeric` and `text` is numeric. One error reports all faulty columns.
+    """
+    roles: dict[str, Role] = {
+        **dict.fromkeys(map(str, as_tuple(columns)), "inferred"),
+        **dict.fromkeys(map(str, as_tuple(text)), "text"),
+        **dict.fromkeys(map(str, as_tuple(numeric)), "numeric"),
+    }
+    with open_source(Path(path).expanduser(), options) as source:
+        reading = _Reading(source, options)
+        return reading.table(reading.plan(roles, everything=columns is None))
+
+
+@dataclass(frozen=True)
+class _Request:
+    name: str
+    position: int
+    role: Role
+    by_name: bool  # then a fault is an error, not a warning
+
+
+@dataclass
+class _Reading:
+    source: Source
+    options: ReadOptions
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    phrases: dict[str, list[str]] = field(default_factory=dict)  # and the columns that they fit
+
+    def plan(self, roles: dict[str, Role], everything: bool) -> list[_Request]:
+        declared_text = {self._find(str(name)) for name in self.options.text_columns}
+        requests = [
+            _Request(name, position, role, by_name=True)
+            for name, role in roles.items()
+            if (position := self._find(name)) is not None
+        ]
+        if everything:
+            taken = {request.position for request in requests}
+            for position, name in enumerate(unique_names(self.source.names)):
+                if position not in taken:
+                    requests.append(_Request(name, position, "inferred", by_name=False))
+            requests.sort(key=lambda request: request.position)
+        return [
+            _Request(r.name, r.position, "text", r.by_name)
+            if r.role == "inferred" and r.position in declared_text
+            else r
+            for r in requests
+        ]
+
+    def table(self, requests: Sequence[_Request]) -> Table:
+        series = self._read(requests) if requests else {}
+        if self.problems:
+            raise RDError("\n".join(self.problems))
+        frame = pd.DataFrame(series, copy=False)
+        if len(frame) == 0:
+            cause = "it has no rows of data" if requests else "there are no columns to read"
+            raise RDError(f"{cause}. Check the file and the columns that are asked for.")
+        if self.source.guesses and _has_accents(frame):
+            self.warnings += self.source.guesses
+
+        def by_name(labels: dict[int, Any]) -> dict[str, Any]:
+            return {r.name: labels[r.position] for r in requests if r.position in labels}
+
+        how = dict.fromkeys(self.source.how)
+        for phrase, names in self.phrases.items():
+            if phrase not in how:
+                how[f"{phrase} in {', '.join(names[:5])}{', …' * (len(names) > 5)}"] = None
+        return Table(
+            frame,
+            by_name(self.source.variable_labels),
+            by_name(self.source.value_labels),
+            tuple(how),
+            tuple(self.warnings),
+        )
+
+    def _find(self, name: str) -> int | None:
+        try:
+            return find_column(name, self.source.names)
+        except RDError as error:
+            self.problems.append(str(error))
+            return None
+
+    def _read(self, requests: Sequence[_Request]) -> dict[str, pd.Series]:
+        source, options = self.source, self.options
+        last_use = {request.position: request for request in requests}
+        text = {request.position for request in requests if request.role == "text"}
+        raw = dict(zip(last_use, source.read(list(last_use), text), strict=True))
+        marks = frozenset(source.decimal_marks)
+        style = NumberStyle(options.decimal, options.thousands, marks, source.separator)
+        converter = Converter(
+            style, MissingCodes(options), options.date_format, source.has_missing_text
+        )
+        series = {}
+        for request in requests:
+            column = self._convert(converter, raw[request.position], request)
+            if last_use[request.position] is request:  # keeps the peak near the frame's own size
+                del raw[request.position]
+                pa.default_memory_pool().release_unused()
+            unnamed = not request.by_name and not tidy_name(source.names[request.position])
+            if column is not None and not (unnamed and column.isna().all()):
+                series[request.name] = column
+        return series
+
+    def _convert(self, converter: Converter, cells: Cells, request: _Request) -> pd.Series | None:
+        try:
+            column = converter.convert(cells, request.role)
+        except NestedColumnError:
+            fault = f'column "{request.name}" holds lists or matrices, not one value a row.'
+            if request.by_name:
+                self.problems.append(f"{fault} Split it into plain columns.")
+            else:
+                self.warnings.append(f"{fault} It is left out.")
+            return None
+        except CellError as error:
+            value = error.value[:60].replace("\n", " ") + "…" * (len(error.value) > 60)
+            place = self.source.place(error.row)
+            fault = f'column "{request.name}" has "{value}" in {place}, {error.explanation}'
+            if not request.by_name:
+                self.warnings.append(f"{fault} Until then the column is text.")
+                return converter.convert(cells, "text")
+            hint = " If the column is text, list it under text_columns."
+            self.problems.append(fault + hint * (request.role == "inferred"))
+            return None
+        for phrase in converter.how:
+            self.phrases.setdefault(phrase, []).append(f'"{request.name}"')
+        return column
+
+
+def _has_accents(frame: pd.DataFrame) -> bool:
+    texts = [frame.columns, *(column.dropna() for _, column in frame.select_dtypes("str").items())]
+    return not all(text.str.isascii().all() for text in texts)
