@@ -1,0 +1,1 @@
+"""Intervals that allow for the worst bias that a bound on smoothness permits."""
