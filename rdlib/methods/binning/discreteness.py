@@ -11,7 +11,7 @@ from rdlib.core.sample import Pair, Sample, Side
 MAX_DISCRETE_VALUES = 500
 _ROWS_PER_VALUE = 5
 
-_MAX_LATTICE_VALUES = 1_000_000
+_MAX_LATTICE_POINTS = 200  # times √rows
 _OFF_LATTICE = 0.15  # in steps: months, as days or as years to two decimals, stray less than this
 _RARE = 0.05  # of the rows that a typical value holds
 _FINE = 20  # steps in a bin or window, from which one more or less makes no difference
@@ -58,7 +58,8 @@ class Lattice:
 
 def find_lattice(sample: Sample) -> Lattice | None:
     """The lattice on which the running variable lies, but for a few stray rows, if there is one."""
-    if sum(side.n_distinct for side in sample.sides) > _MAX_LATTICE_VALUES:
+    # A lattice with more points than this is too fine to matter.
+    if sum(side.n_distinct for side in sample.sides) > _MAX_LATTICE_POINTS * sqrt(len(sample)):
         return None
     values, counts = _support(sample)
     step = _step(values[counts >= _RARE * np.quantile(counts, 0.75)])
@@ -84,12 +85,10 @@ def _step(values: Floats) -> float | None:
     distinct = gaps[gaps > 1e-9 * gaps.max(initial=0.0)]
     if not len(distinct):
         return None
-    for guess in (np.median(distinct), distinct.min()):
-        places = np.rint(gaps / guess).cumsum()
-        step = (values[-1] - values[0]) / places[-1]
-        if np.abs(values[1:] - values[0] - places * step).max() < _OFF_LATTICE * step:
-            return float(step)
-    return None
+    places = np.rint(gaps / np.quantile(distinct, 0.5, method="lower")).cumsum()
+    step = float((values[-1] - values[0]) / places[-1])
+    strays = np.abs(values[1:] - values[0] - places * step)
+    return step if strays.max() < _OFF_LATTICE * step else None
 
 
 def _first_point(side: Side, values: Floats, counts: Ints, step: float) -> float:

@@ -1,0 +1,1 @@
+"""Tests for a jump in the density of the running variable at the cutoff."""

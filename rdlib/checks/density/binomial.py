@@ -1,0 +1,114 @@
+"""Exact binomial tests of the numbers of rows on the two sides, in windows around the cutoff."""
+
+from bisect import bisect_left
+from math import lgamma, log
+
+import numpy as np
+import pandas as pd
+
+from rdlib.checks.density.cdf_fit import empirical_cdf
+from rdlib.checks.density.cjm_bandwidth import select_cjm_bandwidth
+from rdlib.checks.density.options import BinomialOptions, CjmOptions
+from rdlib.core.arrays import Floats, Ints
+from rdlib.core.sample import Sample, Side
+from rdlib.core.threads import serial_blas
+from rdlib.methods.binning.discreteness import Lattice, find_lattice
+from rdlib.methods.binning.grid import ON_EDGE, Grid
+
+_FIRST_ROWS = 20
+_SLACK = 0.01  # in steps, so that a window of 0.0833 holds a month
+
+
+def binomial_windows(sample: Sample, options: BinomialOptions | None = None) -> pd.DataFrame:
+    """A row for each window, narrowest first: its half-width, its rows and the p-value.
+
+    On a lattice a window holds equally many points on each side. Were it to hold the cutoff's own
+    point besides, it would reject for that reason alone.
+    """
+    options = options or BinomialOptions()
+    lattice = find_lattice(sample)
+    rows = options.rows or _FIRST_ROWS
+    first = options.window or max(_distance_of(side, rows) for side in sample.sides)
+    if lattice and lattice.is_coarse(first):
+        windows = _lattice_windows(sample, lattice, options)
+        edges = [nearest + windows - lattice.step / 2 for nearest in lattice.first]
+    else:
+        windows = _windows(sample, first, options)
+        edges = [windows * (1 + ON_EDGE)] * 2
+    left, right = (_rows_within(side, edges[side.index]) for side in sample.sides)
+    p_values = [
+        binomial_p_value(int(k), int(k + rest), options.share_left)
+        for k, rest in zip(left, right, strict=True)
+    ]
+    return pd.DataFrame({"window": windows, "n_left": left, "n_right": right, "p_value": p_values})
+
+
+def binomial_p_value(k: int, n: int, p: float) -> float:
+    """The chance of a count that is no likelier than `k`, in `n` trials of probability `p`."""
+    from scipy.special import betainc
+
+    if k == n * p:
+        return 1.0
+    if k > n * p:
+        k, p = n - k, 1 - p
+
+    def log_chance(j: int) -> float:
+        return j * log(p) + (n - j) * log(1 - p) - lgamma(j + 1) - lgamma(n - j + 1)
+
+    if p == 0.5:
+        other = n - k
+    else:
+        bound = log_chance(k) + 1e-7
+        other = bisect_left(
+            range(n + 1), True, int(n * p) + 1, key=lambda j: log_chance(j) <= bound
+        )
+    upper_tail = betainc(other, n - other + 1, p) if other <= n else 0.0
+    return min(float(betainc(n - k, k + 1, 1 - p) + upper_tail), 1.0)
+
+
+def _distance_of(side: Side, rows: int) -> float:
+    """The narrowest window that holds so many of the side's rows, or all of them."""
+    return float(side.distance[min(rows, len(side)) - 1])
+
+
+def _lattice_windows(sample: Sample, lattice: Lattice, options: BinomialOptions) -> Floats:
+    """The windows in whole steps, without repeats.
+
+    Unless the first is given, they are those of a continuous variable, widened. So where the
+    nearest points hold many rows there is only one: wider ones would test the density's slope.
+    """
+    step = lattice.step
+    if options.window:
+        points = np.floor(_windows(sample, options.window, options) / step + _SLACK)
+    else:
+        rows = options.rows or _FIRST_ROWS
+        first = max(_spread_distance_of(side, rows, lattice) for side in sample.sides)
+        points = np.ceil(_windows(sample, first, options) / step - ON_EDGE)
+    return np.unique(np.maximum(points, 1)) * step
+
+
+def _spread_distance_of(side: Side, rows: int, lattice: Lattice) -> float:
+    """`_distance_of`, were each point's rows spread evenly over one step."""
+    rows, grid = min(rows, len(side)), Grid(lattice.step, 1, lattice)
+    points = grid.size(side, _distance_of(side, rows))
+    counts = grid.counts(side, points)
+    return float(points - (counts.sum() - rows) / max(counts[-1], 1)) * lattice.step
+
+
+def _windows(sample: Sample, first: float, options: BinomialOptions) -> Floats:
+    """Multiples of the first window, drawn closer together if they would pass the limit."""
+    if options.step or options.count == 1:
+        return first + (options.step or 0.0) * np.arange(options.count)
+    last = min(first * options.count, options.limit or _default_limit(sample))
+    return np.linspace(first, last, options.count if last > first else 1)
+
+
+def _default_limit(sample: Sample) -> float:
+    """The narrower cjm bandwidth, but not past the end of either side's data."""
+    with serial_blas():
+        h, _ = select_cjm_bandwidth(sample, empirical_cdf(sample, mass_points=True), CjmOptions())
+    return min(*h, sample.left.reach, sample.right.reach)
+
+
+def _rows_within(side: Side, edges: Floats) -> Ints:
+    return side.distance.searchsorted(edges, "right")

@@ -1,0 +1,49 @@
+"""Features of the running variable that a density test can mistake for manipulation."""
+
+from rdlib.core.sample import Sample, Side
+from rdlib.methods.binning.discreteness import Lattice, heaps_at_cutoff, is_discrete
+
+_NEARBY_ROWS = 50
+_MISSING_ROWS = 20  # that a gap would hold at the density beside it
+
+
+def cautions(sample: Sample, lattice: Lattice | None) -> tuple[str, ...]:
+    name = f'"{sample.running}"'
+    notes = []
+    if is_discrete(sample):
+        notes.append(
+            f"{name} is discrete. The test assumes that counts vary smoothly from value to value, "
+            "and can reject where they do not; see the binomial test too."
+        )
+    if _has_gap(sample, lattice):
+        notes.append(
+            f"{name} has a gap at the cutoff that is too wide for chance: the nearest rows lie "
+            f"{sample.left.distance[0]:.4g} below it and {sample.right.distance[0]:.4g} above. If "
+            "the data leave those values out by design, a rejection need not mean manipulation; "
+            "if not, the gap is itself a sign of it."
+        )
+    if heaps_at_cutoff(sample):
+        notes.append(
+            f"{name} heaps at the cutoff. Rounding can cause that, as well as manipulation."
+        )
+    return tuple(notes)
+
+
+def _has_gap(sample: Sample, lattice: Lattice | None) -> bool:
+    step = lattice.step if lattice else min(_usual_step(side) for side in sample.sides)
+    empty = sum(float(side.distance[0]) for side in sample.sides) - step
+    spacing = max(_row_spacing(side) for side in sample.sides)
+    return empty > max(step / 2, _MISSING_ROWS * spacing)
+
+
+def _usual_step(side: Side) -> float:
+    """The mean distance between the values nearest the cutoff."""
+    values = side.nearest_distinct(10)
+    return (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else side.reach
+
+
+def _row_spacing(side: Side) -> float:
+    """The length of axis per row near the cutoff, over several values and many rows."""
+    edge = max(side.nearest_distinct(4)[-1], side.distance[min(_NEARBY_ROWS, len(side) - 1)])
+    rows = int(side.distance.searchsorted(edge))
+    return float(edge - side.distance[0]) / rows if rows else 0.0

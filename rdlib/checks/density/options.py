@@ -1,0 +1,133 @@
+"""The options of the density tests. The config model checks them here: import nothing heavy."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+from rdlib.errors import RDError
+from rdlib.methods.binning.options import given_options, positive, whole_number
+from rdlib.methods.spec import KERNEL_NAMES, one_of, positive_pair, share
+
+DensityMethod: TypeAlias = Literal["cjm", "mccrary"]
+
+CJM_SELECTORS = ("comb", "each", "diff", "sum")
+MAX_CJM_ORDER = 7
+MAX_WINDOWS = 1000
+
+
+@dataclass(frozen=True)
+class McCraryOptions:
+    bandwidth: float | tuple[float, float] | None = None
+    bin_width: float | None = None
+
+    def __post_init__(self) -> None:
+        _check(self, bandwidth=positive_pair, bin_width=positive)
+
+
+@dataclass(frozen=True)
+class CjmOptions:
+    bandwidth: str | float | tuple[float, float] = "comb"
+    order: int = 2  # of the polynomial for which the bandwidth is chosen
+    bias_order: int | None = None  # of the polynomial that is tested; order + 1 if not given
+    kernel: str = "triangular"
+    se: str = "jackknife"
+    restricted: bool = False  # the sides share everything but the density itself
+    mass_points: bool = True
+    regularize: bool = True  # keep a chosen bandwidth within the data and above the next two
+    min_rows: int | None = None  # on each side; 21 + order if not given
+    min_values: int | None = None  # distinct ones, likewise
+
+    def __post_init__(self) -> None:
+        _check(
+            self,
+            bandwidth=_cjm_bandwidth,
+            order=partial(whole_number, high=MAX_CJM_ORDER),
+            bias_order=partial(whole_number, high=MAX_CJM_ORDER + 2),
+            kernel=partial(one_of, allowed=KERNEL_NAMES),
+            se=partial(one_of, allowed=("jackknife", "plugin")),
+            **dict.fromkeys(("restricted", "mass_points", "regularize"), _flag),
+            **dict.fromkeys(("min_rows", "min_values"), partial(whole_number, low=0)),
+        )
+        if self.test_order < self.order:
+            raise RDError(f'"bias_order" must be at least "order", which is {self.order}.')
+        given = isinstance(self.bandwidth, tuple)
+        unequal = isinstance(self.bandwidth, tuple) and len(set(self.bandwidth)) > 1
+        if self.restricted and (unequal or self.bandwidth == "each"):
+            raise RDError(
+                '"restricted" needs the same bandwidth on both sides. Give one number, or the '
+                'rule "comb", "diff" or "sum".'
+            )
+        for name in ("min_rows", "min_values"):
+            if getattr(self, name) is not None and (given or not self.regularize):
+                raise RDError(
+                    f'"{name}" bounds only a bandwidth that a rule chooses with "regularize". '
+                    "Remove it."
+                )
+
+    @property
+    def test_order(self) -> int:
+        return self.bias_order or self.order + 1
+
+
+@dataclass(frozen=True)
+class BinomialOptions:
+    """Windows are half-widths. `window` or `rows` sets the first, `step` or `limit` the others."""
+
+    window: float | None = None
+    rows: int | None = None  # at least, on each side; 20 if not given
+    step: float | None = None
+    limit: float | None = None  # the default cjm bandwidth if not given
+    count: int = 10
+    share_left: float = 0.5  # under the null hypothesis
+
+    def __post_init__(self) -> None:
+        _check(
+            self,
+            **dict.fromkeys(("window", "step", "limit"), positive),
+            rows=whole_number,
+            count=partial(whole_number, high=MAX_WINDOWS),
+            share_left=share,
+        )
+        for pair in (("window", "rows"), ("step", "limit")):
+            if all(getattr(self, name) for name in pair):
+                raise RDError(
+                    'Windows cannot be set by both "{}" and "{}". Remove one.'.format(*pair)
+                )
+
+
+DensityOptions: TypeAlias = CjmOptions | McCraryOptions
+_KINDS: dict[str, type[DensityOptions]] = {"cjm": CjmOptions, "mccrary": McCraryOptions}
+
+
+def density_options(method: str, options: Mapping[str, Any]) -> DensityOptions:
+    """Check `options` against the method. An option that is None is not given."""
+    kind = _KINDS[one_of("method", method, tuple(_KINDS))]
+    own = {field.name for field in fields(kind)}
+    for owner, other in _KINDS.items():
+        for name in (field.name for field in fields(other)):
+            if name not in own and options.get(name) is not None:
+                raise RDError(
+                    f'Method "{method}" cannot use "{name}". Remove it, or use method "{owner}".'
+                )
+    return kind(**given_options(kind, options))
+
+
+def _check(options: Any, **checks: Callable[[str, Any], Any]) -> None:
+    """Replace each field by its checked form, or by its default if it is None."""
+    for name, check in checks.items():
+        value = getattr(options, name)
+        checked = getattr(type(options), name) if value is None else check(name, value)
+        object.__setattr__(options, name, checked)
+
+
+def _cjm_bandwidth(name: str, value: Any) -> str | tuple[float, float]:
+    if isinstance(value, str):
+        return one_of(f'{name} of method "cjm"', value, CJM_SELECTORS)
+    return positive_pair(name, value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise RDError(f'"{name}" must be true or false, not {value!r}.')
+    return bool(value)
