@@ -13,8 +13,8 @@ from rdlib.core.regression import JumpRegression, combine, jump_regression
 from rdlib.core.sample import Pair, Sample, Side
 from rdlib.core.variance import Scores, cluster_scores, spare_rows
 from rdlib.methods.honest.bias import unit_bias
+from rdlib.methods.honest.neighbours import strict_neighbour_residuals
 from rdlib.methods.honest.optimal import optimal_weights
-from rdlib.methods.honest.pilot import weighted_neighbour_residuals
 from rdlib.methods.jumps import Jumps
 from rdlib.methods.spec import Spec
 
@@ -67,8 +67,8 @@ def _local_side(regression: JumpRegression, side: Side, se: str) -> tuple[Floats
     if regression.sample.controls:
         spare_rows(regression.size, regression.n_parameters)
     if se == "nn":
-        residuals = weighted_neighbour_residuals(side, fit.size)
-        return weights, combine(regression.adjustment.net, residuals)
+        responses = combine(regression.adjustment.net, side.values[:, : fit.size])
+        return weights, strict_neighbour_residuals(side, responses, regression.sample.cutoff)
     spare_rows(fit.size, fit.order + 1)
     return weights, regression.residuals(side)
 
@@ -80,7 +80,8 @@ def _optimal_side(sample: Sample, side: Side, h: float, se: str) -> tuple[Floats
     # The weights have no edge, so residuals may draw on the rows just past the last.
     reach = max(side.distance[: size + NEIGHBOURS][-1], side.nearest_distinct(2)[-1])
     if se == "nn":
-        return weights, side.neighbour_residuals(side.window(reach, UNIFORM))[:, :size]
+        near = side.values[:, : side.window(reach, UNIFORM)]
+        return weights, strict_neighbour_residuals(side, near, sample.cutoff)[:, :size]
     line = fit_local(side, reach, 1, UNIFORM)
     spare_rows(line.size, 2)
     return weights, line.residuals(size)
@@ -102,8 +103,8 @@ def effective_rows(sample: Sample, spec: Spec, h: Pair, estimate: LinearEstimate
     for side, own, flat in zip(sample.sides, estimate.weights, uniform, strict=True):
         counts = np.broadcast_to(1.0, len(side)) if side.weights is None else side.weights
         rows += counts[: len(flat)].sum()
-        squares += own @ (own / counts[: len(own)])
-        uniform_squares += flat @ (flat / counts[: len(flat)])
+        squares += float(own @ (own / counts[: len(own)]))
+        uniform_squares += float(flat @ (flat / counts[: len(flat)]))
     return float(rows * uniform_squares / squares)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdlib.core.arrays import Floats, Ints
+from rdlib.core.arrays import Bools, Floats, Ints
 from rdlib.core.kernels import KERNELS
 from rdlib.core.sample import Side
 from rdlib.methods.honest.power_sums import PowerSums, multiply, total
@@ -42,8 +42,9 @@ class LocalCurve:
         self._origin = float(side.distance[0])
         degree = spec.order + len(self._kernel.coefficients) - 1  # of the weights
         self.sums = self._sums(max(2 * degree, degree + 2), side.weights)
-        squared = side.weights is not None and self._sums(2 * degree, side.weights**2)
-        self._square_sums = squared or self.sums
+        self._square_sums = self.sums
+        if side.weights is not None:
+            self._square_sums = self._sums(2 * degree, side.weights**2)
         self._response_sums: list[PowerSums] = []
 
         # A fit to order + 1 values interpolates them, and so is the same up to the next value.
@@ -70,7 +71,8 @@ class LocalCurve:
         square_sums = sums if self.side.weights is None else self._square_sums.first(sizes)
         squares = total(multiply(shape, shape), square_sums)
         usable = identified & (squares > 0)
-        return LocalRisk(*np.where(usable, [bias, squares], np.inf), sizes, shape)  # type: ignore[call-arg]
+        bias, squares = np.where(usable, [bias, squares], np.inf)
+        return LocalRisk(bias, squares, sizes, shape)
 
     def limits(self, risk: LocalRisk) -> Floats:
         """Each response's fitted value at the cutoff: (responses, bandwidths)."""
@@ -91,7 +93,7 @@ class LocalCurve:
             kernel[0] += coefficient
         return kernel
 
-    def _equivalent_polynomial(self, kernel: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    def _equivalent_polynomial(self, kernel: Floats, sums: Floats) -> tuple[Floats, Bools]:
         """What multiplies the kernel in the weights, and whether the window determines it."""
         powers = np.arange(self._order + 1)
         moments = np.array([total(kernel, sums, power) for power in range(2 * self._order + 1)]).T

@@ -80,7 +80,7 @@ def estimate_bound(
                 f'"{chosen.running}" {chosen.name} of the cutoff; the data hold '
                 f'{chosen.n_distinct:,}. Lower "points".'
             )
-        variance = pilot and float(pilot.of_row[chosen.index][0, 0])
+        variance = float(pilot.of_row[chosen.index][0, 0]) if pilot else None
         triples += _triples(chosen, points, spec.smoothness, variance, multiple)
     if not triples:
         raise RDError(
