@@ -15,6 +15,16 @@ _PUBLIC = {
     "rdlib.methods.result": ("Estimate",),
     "rdlib.methods.binning.api": ("bin_means", "select_bins"),
     "rdlib.methods.honest.api": ("critical_value", "efficiency_bound", "smoothness_bound"),
+    "rdlib.checks.api": (
+        "balance",
+        "estimate_by_cutoff",
+        "estimate_by_group",
+        "placebo_cutoffs",
+        "placebo_samples",
+        "sensitivity",
+        "smoothness_sensitivity",
+        "unconfoundedness",
+    ),
     "rdlib.checks.density.api": ("binomial_test", "density_curve", "density_test"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

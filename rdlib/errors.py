@@ -15,3 +15,7 @@ def suggestion(name: str, known: Iterable[object]) -> str:
         return f'Did you mean "{names[near[0]]}"?'
     shown = [f'"{candidate}"' for candidate in list(names.values())[:12]]
     return f"Choose from {', '.join(shown)}{', …' if len(names) > len(shown) else ''}."
+
+
+def about_study(name: str, message: str) -> str:
+    return "\n".join(f'Study "{name}": {line}' for line in message.splitlines())

@@ -1,6 +1,7 @@
 """Array types, and the block size that keeps a pass over the rows in cache."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,14 @@ BLOCK = 16_384
 def blocks(size: int) -> Iterator[slice]:
     """Consecutive slices that cover `size` rows."""
     return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+
+
+def triangular_factor(row_blocks: Iterable[Floats]) -> Floats:
+    """R of the QR factorisation of the stacked blocks, holding one block at a time."""
+    factor: Any = None
+    for rows in row_blocks:
+        factor = np.linalg.qr(rows if factor is None else np.vstack([factor, rows]), mode="r")
+    return factor
 
 
 def cell_starts(ordered: Floats) -> Ints:

@@ -19,8 +19,13 @@ class Adjustment:
     dropped: tuple[int, ...] = ()  # collinear columns
 
 
-def partial_out(fits: Sequence[LocalFit], n_responses: int) -> Adjustment:
-    """Regress the leading columns on the others, with slopes common to all the `fits`."""
+def partial_out(
+    fits: Sequence[LocalFit], n_responses: int, per_bandwidth: bool = False
+) -> Adjustment:
+    """Regress the leading columns on the others, with slopes common to all the `fits`.
+
+    With `per_bandwidth`, rows weigh K(x/h)/h, which matters if the fits' bandwidths differ.
+    """
     columns = len(fits[0].side.values)
     responses = np.eye(n_responses, columns)
     if columns == n_responses:
@@ -30,6 +35,8 @@ def partial_out(fits: Sequence[LocalFit], n_responses: int) -> Adjustment:
     for fit in fits:
         for block in blocks(fit.size):
             values, weights = fit.side.values[:, block], fit.row_weights(block)
+            if per_bandwidth:
+                weights /= fit.bandwidth
             residuals = values - fit.predict(fit.side.distance[block])
             gram += (residuals * weights) @ residuals.T
             squares += values**2 @ weights

@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from rdlib.core.arrays import Floats, blocks
+from rdlib.core.arrays import Floats, blocks, triangular_factor
 from rdlib.core.kernels import Kernel, horner
 from rdlib.core.sample import Side
 from rdlib.errors import RDError
@@ -119,7 +119,7 @@ def fit_local(side: Side, bandwidth: float, order: int, kernel: Kernel) -> Local
 
 def require_distinct(side: Side, size: int, bandwidth: float, order: int) -> None:
     """Refuse a window of `size` rows that cannot identify a polynomial of `order`."""
-    farthest = side.distance[size - 1] if size else -1.0
+    farthest = float(side.distance[size - 1]) if size else -1.0
     found = sum(value <= farthest for value in side.nearest_distinct(order + 1))
     if found > order:
         return
@@ -161,16 +161,15 @@ def _powers(first: Floats, t: Floats, count: int) -> Floats:
 def _factorise(side: Side, weights: Floats, t: Floats, order: int) -> tuple[Floats, Floats]:
     """The whitener and coefficients by QR, which loses half as many digits as the sums."""
     root = np.sqrt(weights)
-    triangle = np.empty((0, order + 1 + len(side.values)))
-    for block in blocks(len(t)):
-        regressors = _powers(root[block], t[block], order + 1)
-        rows = np.vstack([regressors, side.values[:, block] * root[block]]).T
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+    triangle = triangular_factor(
+        np.vstack([_powers(root[rows], t[rows], order + 1), side.values[:, rows] * root[rows]]).T
+        for rows in blocks(len(t))
+    )
     factor = triangle[: order + 1, : order + 1]
     if not np.linalg.cond(factor) < _SINGULAR:
         raise RDError(
             f'The values of "{side.running}" {side.name} of the cutoff are too bunched to fit a '
             f"polynomial of order {order}. Use a lower order, or drop outlying values."
         )
-    whitener = np.linalg.inv(factor)
+    whitener = np.linalg.inv(factor).astype(float)
     return whitener, whitener @ triangle[: order + 1, order + 1 :]

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from rdlib.core.arrays import Floats
 from rdlib.core.controls import Adjustment, collinear_note, partial_out
 from rdlib.core.kernels import Kernel

@@ -12,7 +12,8 @@ from rdlib.core.sample import Sample
 from rdlib.core.threads import serial_blas
 from rdlib.methods import dispatch
 from rdlib.methods.conventional.cross_validation import cross_validate
-from rdlib.methods.design import Cutoff, build_sample
+from rdlib.methods.cutoffs import Cutoff
+from rdlib.methods.design import build_sample
 from rdlib.methods.result import Estimate, Result, Tuning
 from rdlib.methods.spec import Method, Spec, TreatedWhen
 
@@ -40,7 +41,7 @@ def estimate(
 
     Args:
         outcome, running: columns of `frame`, which is never changed.
-        cutoff: a number, a date, or the column that holds each row's cutoff.
+        cutoff: a number or a date. A column or a list of cutoffs gives the pooled effect.
         method: "robust", "conventional", "honest" or "bme".
         treated_when: how the running variable compares with the cutoff on the treated side.
         treatment: the column of the treatment received; makes the design fuzzy.

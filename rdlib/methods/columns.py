@@ -11,6 +11,7 @@ from rdlib.errors import RDError, suggestion
 from rdlib.io.precision import widen
 
 MAX_LEVELS = 500  # of one text control or covariate
+_MAX_INDICATOR_CELLS = 500_000_000  # rows times levels: 4 GB
 _EPOCH = pd.Timestamp("1970-01-01")
 _DAY = pd.Timedelta(days=1)
 
@@ -77,17 +78,20 @@ def codes(frame: pd.DataFrame, name: str) -> Ints:
     return pd.factorize(column(frame, name))[0].astype(np.intp, copy=False)
 
 
+def spelled(level: object) -> str:
+    """A value as the name of a group: 2 for 2.0, and a date without midnight."""
+    if isinstance(level, float | np.floating):
+        return str(level).removesuffix(".0")
+    return str(level).removesuffix(" 00:00:00")
+
+
 def indicators(frame: pd.DataFrame, name: str) -> Mapping[str, Floats]:
     """A 0/1 column for each level of a text column, in sorted order."""
     series = column(frame, name)
     level_codes, levels = pd.factorize(series, sort=True)
-    if len(levels) > MAX_LEVELS:
-        raise RDError(
-            f'Column "{name}" has {len(levels):,} levels; the limit is {MAX_LEVELS}. '
-            "Group its levels, or if it should hold numbers, correct it."
-        )
+    require_few_levels(name, len(levels), len(series))
     missing = np.where(level_codes < 0, np.nan, 0.0)
-    return {str(level): (level_codes == code) + missing for code, level in enumerate(levels)}
+    return {spelled(level): (level_codes == code) + missing for code, level in enumerate(levels)}
 
 
 def regressors(frame: pd.DataFrame, name: str) -> Mapping[str, Floats]:
@@ -96,3 +100,12 @@ def regressors(frame: pd.DataFrame, name: str) -> Mapping[str, Floats]:
         return {name: numbers(frame, name)}
     levels = list(indicators(frame, name).items())
     return {f"{name} = {level}": values for level, values in levels[1:] or levels}
+
+
+def require_few_levels(name: str, levels: int, rows: int) -> None:
+    limit = min(MAX_LEVELS, max(_MAX_INDICATOR_CELLS // max(rows, 1), 10))
+    if levels > limit:
+        raise RDError(
+            f'Column "{name}" has {levels:,} levels; the limit on indicator columns is {limit} for '
+            f"{rows:,} rows. Group its levels, or if it should hold numbers, correct it."
+        )

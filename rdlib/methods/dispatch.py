@@ -1,8 +1,8 @@
 """Run a spec on a sample, with the method that it names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 from rdlib.core.sample import Sample
 from rdlib.core.threads import serial_blas
@@ -15,22 +15,28 @@ from rdlib.methods.spec import SPEC_OPTIONS, Spec, make_spec
 _DESIGN_OPTIONS = tuple(field.name for field in fields(Design))
 
 
-class _Method(NamedTuple):
-    tune: Callable[[Sample, Spec], Tuning]
-    fit: Callable[[Sample, Spec, Tuning], Fit]
+class _Method(Protocol):
+    def tune(self, sample: Sample, spec: Spec) -> Tuning: ...
+    def fit(self, sample: Sample, spec: Spec, tuning: Tuning) -> Fit: ...
 
 
 def _method(name: str) -> _Method:
-    """Imported on demand: the honest methods need SciPy, which is slow to load."""
+    """Imported on demand, so that a run loads only the methods that it uses."""
     if name == "conventional":
-        from rdlib.methods.conventional.estimator import fit, tune
-    elif name == "robust":
-        from rdlib.methods.robust.estimator import fit, tune
-    elif name == "honest":
-        from rdlib.methods.honest.estimator import fit, tune
-    else:
-        from rdlib.methods.honest.bme import fit, tune
-    return _Method(tune, fit)
+        from rdlib.methods.conventional import estimator as conventional
+
+        return conventional
+    if name == "robust":
+        from rdlib.methods.robust import estimator as robust
+
+        return robust
+    if name == "honest":
+        from rdlib.methods.honest import estimator as honest
+
+        return honest
+    from rdlib.methods.honest import bme
+
+    return bme
 
 
 def read_options(options: Mapping[str, Any]) -> tuple[Design, Spec]:
@@ -42,15 +48,10 @@ def read_options(options: Mapping[str, Any]) -> tuple[Design, Spec]:
         if options.get(name) is None:
             raise RDError(f'"{name}" is required. Give the name of its column.')
     given = {name: options[name] for name in _DESIGN_OPTIONS if options.get(name) is not None}
-    design = Design(**{**given, "adjust_for": names(options.get("adjust_for"))})
-    spec = make_spec(
-        {name: options[name] for name in SPEC_OPTIONS if name in options},
-        fuzzy=design.treatment is not None,
-        clustered=design.cluster is not None,
-        weighted=design.weights is not None,
-        adjusted=bool(design.adjust_for),
-    )
-    return design, spec
+    given["adjust_for"] = names(options.get("adjust_for"))
+    design = Design(**given)
+    chosen = {name: options[name] for name in SPEC_OPTIONS if name in options}
+    return design, make_spec(chosen, design.features)
 
 
 def tune(sample: Sample, spec: Spec) -> Tuning:

@@ -14,7 +14,7 @@ from rdlib.errors import RDError
 from rdlib.methods.anderson_rubin import anderson_rubin
 from rdlib.methods.jumps import Jumps
 from rdlib.methods.result import Estimate, Tuning
-from rdlib.methods.spec import Spec
+from rdlib.methods.spec import WEAK_FIRST_STAGE, Spec
 
 _ROUNDING = 1e-12  # of a column's spread: smaller jumps and errors are rounding noise
 _FEW_CLUSTERS = 10
@@ -87,7 +87,9 @@ def build_estimate(
     tested, gradient = corrected or jumps, jumps.gradient
     centre = jumps.effect + float(gradient @ (tested.values - jumps.values))
     std_error = tested.std_error(gradient)
-    if not std_error * unit > _ROUNDING * _spread(sample, 0, sizes) * abs(gradient[0]):
+    if not min(std_error, jumps.std_error(gradient)) * unit > _ROUNDING * _spread(
+        sample, 0, sizes
+    ) * abs(gradient[0]):
         raise RDError(
             f'The outcome "{sample.columns[0]}" is fitted exactly within the bandwidth, so its '
             "standard error is zero. Check the column, or use a wider bandwidth or more clusters."
@@ -99,6 +101,8 @@ def build_estimate(
     if sample.fuzzy:
         noise = _ROUNDING * _spread(sample, 1, sizes) / unit
         fields |= _fuzzy_fields(jumps, tested, spec.level, noise)
+        if fields["first_stage_F"] < WEAK_FIRST_STAGE:
+            notes = (*notes, "The first stage is weak: rely on the Anderson–Rubin set.")
     fields |= own_fields
     return Estimate(
         method=spec.method,
@@ -170,6 +174,4 @@ def _cluster_note(sample: Sample, sizes: Sequence[int]) -> tuple[str, ...]:
     )
     if fewest >= _FEW_CLUSTERS:
         return ()
-    return (
-        f"One side's window holds only {fewest} clusters; the standard error may be too small.",
-    )
+    return (f"One side has few clusters in its window ({fewest}), so the error may be too small.",)

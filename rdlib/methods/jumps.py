@@ -35,7 +35,7 @@ class Jumps:
 
     def std_error(self, contrast: Floats) -> float:
         """The standard error of `contrast @ values`; that of the effect with the gradient."""
-        return float(np.sqrt(max(contrast @ self.covariance @ contrast, 0.0)))
+        return float(np.sqrt(max(float(contrast @ self.covariance @ contrast), 0.0)))
 
     def bias(self, contrast: Floats) -> float:
         """The largest bias of `contrast @ values`."""

@@ -4,7 +4,7 @@ The config model checks specs with this module, so it imports nothing heavy.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Literal, TypeAlias
@@ -15,6 +15,13 @@ Method: TypeAlias = Literal["conventional", "robust", "honest", "bme"]
 TreatedWhen: TypeAlias = Literal[">=", ">", "<=", "<"]
 
 MAX_ORDER = 12
+WEAK_FIRST_STAGE = 10.0  # an F statistic below this (Staiger and Stock 1997)
+FEATURES = (
+    "treatment",
+    "adjust_for",
+    "cluster",
+    "weights",
+)  # of a design; not all methods take all
 KERNEL_NAMES = ("triangular", "uniform", "epanechnikov")
 ROBUST_SELECTORS = tuple(
     goal + rule for goal in ("mse", "cer") for rule in ("rd", "two", "sum", "comb1", "comb2")
@@ -100,22 +107,16 @@ SPEC_OPTIONS = tuple(field.name for field in fields(Spec))
 _SHARED_OPTIONS = ("method", "kernel", "bandwidth", "se", "order", "level", "power")
 
 
-def make_spec(
-    options: Mapping[str, Any],
-    *,
-    fuzzy: bool = False,
-    clustered: bool = False,
-    weighted: bool = False,
-    adjusted: bool = False,
-) -> Spec:
-    """Check `options` against the method and the design. An option that is None is not given."""
+def make_spec(options: Mapping[str, Any], features: Collection[str] = ()) -> Spec:
+    """Check `options` against the method, and against which of `FEATURES` the design has.
+
+    An option that is None is not given.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     method = one_of("method", given.get("method", "robust"), tuple(MENUS))
     menu = MENUS[method]
     for name in given:
         _require_option(name, method)
-    features = {"cluster": clustered, "weights": weighted, "adjust_for": adjusted}
-    features["treatment"] = fuzzy
     if method == "bme":
         _refuse(features, 'Method "bme"', 'use method "honest"')
 
@@ -126,10 +127,12 @@ def make_spec(
         method=method,  # type: ignore[arg-type]
         kernel=one_of("kernel", given.get("kernel", menu.kernels[0]), menu.kernels),
         bandwidth=_bandwidth(given.get("bandwidth"), method),
-        se=_standard_error(given.get("se"), method, clustered),
+        se=_standard_error(given.get("se"), method, "cluster" in features),
         **checked,
     )
-    _check_combination(spec, given, features)
+    if "cv_share" in given and spec.bandwidth != "cv":
+        raise RDError('"cv_share" applies only to bandwidth "cv". Remove it, or use that rule.')
+    check_combination(spec, features)
     return spec
 
 
@@ -144,10 +147,9 @@ def _require_option(name: str, method: str) -> None:
     raise RDError(f'Unknown option "{name}". {suggestion(name, SPEC_OPTIONS)}')
 
 
-def _refuse(features: Mapping[str, bool], subject: str, remedy: str) -> None:
-    for name, present in features.items():
-        if present:
-            raise RDError(f'{subject} cannot be used with "{name}". Remove it, or {remedy}.')
+def _refuse(features: Collection[str], subject: str, remedy: str) -> None:
+    for name in features:
+        raise RDError(f'{subject} cannot be used with "{name}". Remove it, or {remedy}.')
 
 
 def _bandwidth(value: Any, method: str) -> str | tuple[float, float]:
@@ -171,23 +173,24 @@ def _standard_error(value: Any, method: str, clustered: bool) -> str:
     return one_of(f'se of method "{method}"', allowed[0] if value is None else value, allowed)
 
 
-def _check_combination(spec: Spec, given: Mapping[str, Any], features: dict[str, bool]) -> None:
+def check_combination(spec: Spec, features: Collection[str]) -> None:
+    """Refuse options that are each valid but do not go together."""
     if spec.derivative > spec.order:
         raise RDError(f"derivative {spec.derivative} needs an order of at least {spec.derivative}.")
     if spec.bias_order <= spec.order:
         raise RDError(f"bias_order must exceed order, which is {spec.order}.")
-    if "cv_share" in given and spec.bandwidth != "cv":
-        raise RDError('"cv_share" applies only to bandwidth "cv". Remove it, or use that rule.')
     if spec.se == "plugin":
-        plain = {name: features[name] for name in ("weights", "adjust_for")}
-        plain |= {"common_slope": spec.common_slope, "bandwidth: all": spec.bandwidth == "all"}
-        _refuse(plain, 'se "plugin"', 'use se "hc1"')
+        extras = [name for name in features if name != "treatment"]
+        extras += ["common_slope"] * spec.common_slope + ["bandwidth: all"] * (
+            spec.bandwidth == "all"
+        )
+        _refuse(extras, 'se "plugin"', 'use se "hc1"')
     if spec.method == "honest":
         _check_honest(spec, features)
 
 
-def _check_honest(spec: Spec, features: dict[str, bool]) -> None:
-    fuzzy = features["treatment"]
+def _check_honest(spec: Spec, features: Collection[str]) -> None:
+    fuzzy = "treatment" in features
     if spec.order not in (1, 2):
         raise RDError(f'Method "honest" fits order 1 or 2, not {spec.order}.')
     if spec.M is not None and len(spec.M) != 1 + fuzzy:
@@ -219,6 +222,12 @@ def non_negative(name: str, value: Any) -> float:
     return number
 
 
+def positive(name: str, value: Any) -> float:
+    if (number := finite_number(name, value)) <= 0:
+        raise RDError(f'"{name}" must be positive, not {number:g}.')
+    return number
+
+
 def share(name: str, value: Any) -> float:
     if not 0 < (number := finite_number(name, value)) < 1:
         raise RDError(f'"{name}" must lie between 0 and 1, not {number:g}: write 95% as 0.95.')
@@ -238,7 +247,7 @@ def positive_pair(name: str, value: Any) -> tuple[float, float]:
     return numbers[0], numbers[-1]
 
 
-def _order(name: str, value: Any) -> int:
+def polynomial_order(name: str, value: Any) -> int:
     if finite_number(name, value) not in range(MAX_ORDER + 1):
         raise RDError(f'"{name}" must be a whole number from 0 to {MAX_ORDER}, not {value!r}.')
     return int(value)
@@ -251,7 +260,7 @@ def _flag(name: str, value: Any) -> bool:
 
 
 _CHECKS: dict[str, Any] = {
-    **dict.fromkeys(("order", "bias_order", "derivative"), _order),
+    **dict.fromkeys(("order", "bias_order", "derivative"), polynomial_order),
     **dict.fromkeys(("level", "power", "cv_share"), share),
     **dict.fromkeys(("common_slope", "mass_points", "sharp_bandwidth", "common_bandwidth"), _flag),
     "bias_bandwidth": positive_pair,

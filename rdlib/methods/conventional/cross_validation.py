@@ -114,7 +114,7 @@ def _tiles(distance: Floats, width: float) -> Iterator[slice]:
 def _squared_errors(
     distance: Floats, values: Floats, weights: Floats, count: int, widths: Floats, kernel: Kernel
 ) -> Floats:
-    """Weighted squared prediction errors (responses, widths), summed over the first `count` rows."""
+    """Weighted squared prediction errors (responses, widths), over the first `count` rows."""
     size = int(distance.searchsorted(distance[count - 1] + widths[-1], "right"))
     t = (distance[:size] - distance[0]) / widths[-1]
     degree = len(kernel.coefficients) - 1

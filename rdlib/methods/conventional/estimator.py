@@ -26,15 +26,16 @@ def tune(sample: Sample, spec: Spec) -> Tuning:
     if spec.bandwidth == "all":
         return Tuning((math.inf, math.inf))
     if spec.bandwidth not in ("ik", "cv"):
-        se = spec.se if spec.se[:2] in ("hc", "cr") else "nn"
-        # Without clusters the selectors default to nn, and so give the familiar bandwidths.
-        se = "nn" if se == "hc1" else se
+        se = "cr1" if sample.clustered else "nn"  # the defaults of `robust`, and so its bandwidths
         return replace(select_bandwidths(sample, replace(spec, se=se)), b=None)
     kernel = KERNELS[spec.kernel]
     if spec.bandwidth == "ik":
-        h = ik_bandwidth(sample, kernel)
-    else:
-        h = cross_validate(sample, kernel, spec.cv_share).best
+        return common_tuning(ik_bandwidth(sample, kernel), spec)
+    return common_tuning(cross_validate(sample, kernel, spec.cv_share).best, spec)
+
+
+def common_tuning(h: float, spec: Spec) -> Tuning:
+    """The bandwidth that "ik" or "cv" chose, on both sides."""
     note = f'The rule "{spec.bandwidth}" is tuned to a local line, not to order {spec.order}.'
     return Tuning((h, h), notes=() if spec.order == 1 else (note,))
 

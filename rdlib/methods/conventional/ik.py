@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdlib.core.arrays import blocks
+from rdlib.core.arrays import Floats, blocks, triangular_factor
 from rdlib.core.kernels import UNIFORM, Kernel
 from rdlib.core.local_fit import fit_local, require_distinct
 from rdlib.core.sample import Pair, Sample, Side
@@ -69,11 +69,13 @@ def _third_derivative(sample: Sample) -> float:
     """From one cubic with a jump, fitted to all rows."""
     low, high = -sample.left.reach, sample.right.reach
     centre, radius = (high + low) / 2, (high - low) / 2
-    triangle = np.empty((0, 6))
-    for side in sample.sides:
-        for block in blocks(len(side)):
-            t = (side.sign * side.distance[block] - centre) / radius
-            one, square = np.ones(len(t)), t * t
-            rows = np.array([one, side.index * one, t, square, square * t, side.values[0, block]])
-            triangle = np.linalg.qr(np.vstack([triangle, rows.T]), mode="r")
+
+    def rows(side: Side, block: slice) -> Floats:
+        t = (side.sign * side.distance[block] - centre) / radius
+        one, square = np.ones(len(t)), t * t
+        return np.array([one, side.index * one, t, square, square * t, side.values[0, block]]).T
+
+    triangle = triangular_factor(
+        rows(side, block) for side in sample.sides for block in blocks(len(side))
+    )
     return float(6 * triangle[4, 5] / triangle[4, 4] / radius**3)

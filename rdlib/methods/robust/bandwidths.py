@@ -131,7 +131,13 @@ class _Cascade:
 
     @cached_property
     def _h_pilots(self) -> tuple[_Pilot, _Pilot]:
-        return self._pilots(self.spec.order, self.spec.derivative)
+        # For a bias order past p + 1, rdrobust takes the top coefficient, in units of sd(x).
+        unit = self.sample.running_sd ** (self.spec.bias_order - self.spec.order - 1)
+        left, right = (
+            pilot._replace(bias_constant=pilot.bias_constant * unit)
+            for pilot in self._pilots(self.spec.order, self.spec.derivative)
+        )
+        return left, right
 
     def _pilots(self, order: int, power: int) -> tuple[_Pilot, _Pilot]:
         def on(side: Side) -> _Pilot:

@@ -10,7 +10,7 @@ from rdlib.core.controls import collinear_note, partial_out
 from rdlib.core.kernels import KERNELS
 from rdlib.core.local_fit import fit_local
 from rdlib.core.sample import Sample, Side
-from rdlib.core.variance import Scores, side_scores
+from rdlib.core.variance import Scores, side_scores, spare_rows
 from rdlib.methods.inference import build_estimate, compliance_fields
 from rdlib.methods.jumps import Jumps
 from rdlib.methods.result import Fit, Tuning
@@ -30,7 +30,8 @@ def tune(sample: Sample, spec: Spec) -> Tuning:
 def fit(sample: Sample, spec: Spec, tuning: Tuning) -> Fit:
     kernel, p, h, b = KERNELS[spec.kernel], spec.order, tuning.h, tuning.b or tuning.h
     fits = sample.each_side(lambda side: fit_local(side, h[side.index], p, kernel))
-    adjustment = partial_out(fits, sample.n_responses)
+    adjustment = partial_out(fits, sample.n_responses, per_bandwidth=True)
+    spare_rows(fits[0].size + fits[1].size, 2 * (p + 1) + len(adjustment.whitener))
 
     def parts(side: Side) -> tuple[_Part, _Part]:
         """Theorem 1 of Calonico, Cattaneo and Titiunik (2014), as two vectors of weights."""

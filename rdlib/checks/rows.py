@@ -1,0 +1,69 @@
+"""Rows of result tables. A cell that cannot be computed is a failed row with its reason."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, TypeAlias, get_args, get_type_hints
+
+import pandas as pd
+
+from rdlib.errors import RDError
+from rdlib.methods.result import Estimate, Result
+
+Row: TypeAlias = dict[str, Any]
+Schema: TypeAlias = Mapping[str, type]
+
+STATUS: Schema = {"status": str, "message": str}
+_DTYPES = {float: "float64", int: "Int64", bool: "boolean", str: "str"}
+
+
+def schema_of(result: type[Any]) -> Schema:
+    """The columns that a result's fields become."""
+    hints = get_type_hints(result)
+    kinds = {
+        field.name: (*get_args(hints[field.name]), hints[field.name])[0] for field in fields(result)
+    }
+    return {name: kind if kind in _DTYPES else str for name, kind in kinds.items()}
+
+
+ESTIMATE: Schema = {**schema_of(Estimate), **STATUS}
+
+
+def attempt(compute: Callable[[], Result | Row], **keys: Any) -> Row:
+    """`keys` with what `compute` returns, or with the reason why it could not."""
+    try:
+        found = compute()
+    except RDError as error:
+        return failed(error, **keys)
+    values = found.record() if isinstance(found, Result) else found
+    return {**values, **keys, "status": "ok", "message": ""}
+
+
+def failed(reason: RDError, **keys: Any) -> Row:
+    return {**keys, "status": "failed", "message": str(reason)}
+
+
+def table(rows: Iterable[Row], schema: Schema) -> pd.DataFrame:
+    """A frame with the schema's columns and types, whichever rows there are."""
+    listed = list(rows)
+    return pd.DataFrame(
+        {
+            name: pd.Series([row.get(name) for row in listed], dtype=_DTYPES[kind])
+            for name, kind in schema.items()
+        }
+    )
+
+
+def stack(
+    parts: Sequence[tuple[Row, pd.DataFrame]], keys: Sequence[str], schema: Schema | None = None
+) -> pd.DataFrame:
+    """The parts' rows in one table, led by the text `keys` that tell the parts apart.
+
+    `schema` gives the parts' columns, for a table that may have no part.
+    """
+    leading = dict.fromkeys(keys, str)
+    if not parts:
+        return table([], {**leading, **(schema or {})})
+    labelled = [
+        table([own] * len(part), leading).join(part.reset_index(drop=True)) for own, part in parts
+    ]
+    return pd.concat(labelled, ignore_index=True)

@@ -1,0 +1,75 @@
+"""The forms that a cutoff takes, and the running variable centred on it."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rdlib.core.arrays import Floats
+from rdlib.errors import RDError, suggestion
+from rdlib.io.precision import widen
+from rdlib.methods import columns
+from rdlib.methods.spec import finite_number
+
+# A number, a date, or the column that holds each row's cutoff; or several numbers or dates.
+OneCutoff: TypeAlias = float | date | np.datetime64 | str
+Cutoff: TypeAlias = OneCutoff | Sequence[OneCutoff]
+
+
+def is_column(frame: pd.DataFrame, cutoff: Cutoff) -> bool:
+    return isinstance(cutoff, str) and cutoff in frame.columns
+
+
+def is_pooled(frame: pd.DataFrame, cutoff: Cutoff) -> bool:
+    """Whether rows have different cutoffs, so that the analysis is on the centred axis."""
+    return isinstance(cutoff, tuple | list) or is_column(frame, cutoff)
+
+
+def centred_running(frame: pd.DataFrame, running: str, cutoff: Cutoff) -> tuple[Floats, float]:
+    """The running variable less the cutoff, and the cutoff as a number (0 if there are several)."""
+    x = columns.numbers(frame, running)
+    if is_column(frame, cutoff):
+        if columns.is_date(columns.column(frame, str(cutoff))) != columns.is_date(frame[running]):
+            raise RDError(f'Only one of "{running}" and "{cutoff}" holds dates. Convert the other.')
+        return x - columns.numbers(frame, str(cutoff)), 0.0
+    if isinstance(cutoff, tuple | list):
+        places = np.sort([cutoff_number(frame, running, one) for one in cutoff])
+        return x - places[((places[1:] + places[:-1]) / 2).searchsorted(x, "right")], 0.0
+    number = cutoff_number(frame, running, cutoff)
+    return x - number if number else x, number
+
+
+def cutoff_number(frame: pd.DataFrame, running: str, cutoff: Any) -> float:
+    """One cutoff in the running variable's units, which for dates are days since 1970."""
+    if columns.is_date(frame[running]):
+        return _day(running, cutoff)
+    if isinstance(cutoff, str) and not re.match(r"\d{4}-\d\d-\d\d", cutoff):
+        raise RDError(
+            f'The cutoff "{cutoff}" is neither a number nor a column. '
+            f"{suggestion(cutoff, frame.columns)}"
+        )
+    if isinstance(cutoff, str | date | np.datetime64):
+        raise RDError(f'The cutoff {cutoff} is a date, but "{running}" holds numbers. Convert one.')
+    if isinstance(cutoff, np.float32):
+        return float(widen(np.array([cutoff]))[0])
+    return finite_number("cutoff", cutoff)
+
+
+def on_axis(frame: pd.DataFrame, running: str, cutoff: Cutoff, place: float) -> str:
+    """A place on the analysis's axis, as the user would write it."""
+    dated = columns.is_date(frame[running]) and not is_pooled(frame, cutoff)
+    return str(columns.date_of(place).date()) if dated else f"{place:.10g}"
+
+
+def _day(running: str, cutoff: Any) -> float:
+    if isinstance(cutoff, str | date | np.datetime64):
+        day = pd.to_datetime(pd.Series([cutoff]), format="ISO8601", errors="coerce")
+        if day.notna().all():
+            return float(columns.days(day)[0])
+    raise RDError(
+        f'"{running}" holds dates, so the cutoff must be a date such as 2010-09-01, or a column '
+        f"of dates, not {cutoff!r}."
+    )

@@ -1,0 +1,1 @@
+"""Read and check config.yaml. The Snakefile imports this, so it stays clear of pandas."""

@@ -1,0 +1,76 @@
+"""A study's rows, ready to store, with the account of them that the report and `check` give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from rdlib.errors import RDError
+from rdlib.methods import columns
+from rdlib.methods.binning.discreteness import heaps_at_cutoff, is_discrete
+from rdlib.methods.cutoffs import is_pooled
+from rdlib.methods.design import Design, build_sample
+from rdlib.pipeline.ingest import diagnosis
+from rdlib.pipeline.ingest.dataset import Roles, in_order, load_columns, select_rows, used_columns
+
+
+@dataclass(frozen=True)
+class Prepared:
+    frame: pd.DataFrame
+    account: pd.DataFrame  # step (read, dropped, kept, missing), reason, n
+    facts: dict[str, Any]  # about the file and the design; nothing at row level
+
+
+def prepare(
+    data: Mapping[str, Any],
+    axis: Mapping[str, Any],
+    roles: Roles,
+    derive: Mapping[str, str],
+    subset: str | None,
+) -> Prepared:
+    """Read, derive, select, order and check. Every fault in the rows is raised at once."""
+    table = load_columns(data, roles, derive, {} if subset is None else {"subset": subset})
+    selection = select_rows(table, roles, "subset", subset)
+    steps = [("read", "", len(table.frame))]
+    steps += [("dropped", reason, count) for reason, count in selection.dropped.items()]
+    if not selection.rows.any():
+        reasons = "; ".join(selection.dropped) or "the file has none"
+        raise RDError(f'No row is left to analyse ({reasons}). Check the file and "subset".')
+
+    frame = in_order(table.frame, used_columns(roles), axis, selection.rows)
+    if problems := diagnosis.errors(frame, axis, roles):
+        raise RDError("\n".join(problems))
+    steps.append(("kept", "", len(frame)))
+    steps += [("missing", name, n) for name in frame if (n := int(frame[name].isna().sum()))]
+
+    facts = {
+        "how": list(table.how),
+        "variable_labels": {k: v for k, v in table.variable_labels.items() if k in frame},
+        "value_labels": {
+            name: {columns.spelled(code): label for code, label in labels.items()}
+            for name, labels in table.value_labels.items()
+            if name in roles["by"]
+        },
+        **_design_facts(frame, axis, roles),
+    }
+    return Prepared(frame, pd.DataFrame(steps, columns=["step", "reason", "n"]), facts)
+
+
+def _design_facts(frame: pd.DataFrame, axis: Mapping[str, Any], roles: Roles) -> dict[str, Any]:
+    sample = build_sample(frame, Design(**axis))
+    warnings, looks = list(diagnosis.warnings(frame, roles, sample)), "sharp"
+    for name in roles["treatment"]:
+        looks, found = diagnosis.treatment_findings(frame, axis, name)
+        warnings += found
+    return {
+        "cutoff": sample.cutoff,
+        "pooled": is_pooled(frame, axis["cutoff"]),
+        "dated": columns.is_date(frame[axis["running"]]),
+        "discrete": is_discrete(sample),
+        "heaps": heaps_at_cutoff(sample),
+        "looks": looks,
+        "rows": {side.name: len(side) for side in sample.sides},
+        "distinct": {side.name: side.n_distinct for side in sample.sides},
+        "warnings": warnings,
+    }
