@@ -9,7 +9,7 @@ import numpy as np
 from rdlib.core.arrays import Floats
 from rdlib.core.local_fit import require_distinct
 from rdlib.core.sample import JUST_BEYOND, Pair, Sample, Side
-from rdlib.methods.honest.criteria import Criterion, criterion
+from rdlib.methods.honest.criteria import Criterion, criterion, variance_price
 from rdlib.methods.honest.minimise import Axis, Span, Steps, minimise, profile, spread
 from rdlib.methods.honest.moulton import squared_cluster_weights
 from rdlib.methods.honest.optimal import OptimalCurve
@@ -56,6 +56,8 @@ class BandwidthSearch:
             axes = self._within_reach(goal, M, to_beat)
             affordable = _CLUSTER_CELLS // self._clusters_within(axes)
             h = minimise(objective, axes, min(points, max(affordable, _FEWEST_POINTS)))
+        if spec.kernel == "optimal":
+            h = self._least_favourable(goal, M[0], h)
         return h[0], h[-1]
 
     def bias_and_sd(
@@ -94,6 +96,22 @@ class BandwidthSearch:
         with np.errstate(all="ignore"):  # a window that identifies nothing is never the best
             values = goal(*self.bias_and_sd(M, grid, clustered))
         return np.where(np.isnan(values), np.inf, values)
+
+    def _least_favourable(self, goal: Criterion, M: float, h: list[float]) -> list[float]:
+        """The h of the least favourable function, among those that give the optimal weights.
+
+        On a coarse running variable a whole range of h does. The first-order condition singles
+        one out: each side's function sums to its variance times the price of variance in bias.
+        """
+        widest = _OPTIMAL_REACH * self._sample.reach
+        if not M:
+            return [widest, widest]
+        bias, sd = (part.item() for part in self.bias_and_sd([M], [np.array([v]) for v in h]))
+        price = variance_price(goal, bias, sd) if sd else 0.0
+        areas = [
+            4 * price * noise.item() / M if noise.item() else 0.0 for noise in self.pilot.of_row
+        ]
+        return [c.bandwidth(area, widest) for c, area in zip(self._curves, areas, strict=True)]
 
     def _within_reach(self, goal: Criterion, M: Sequence[float], to_beat: float) -> list[Axis]:
         """The axes, cut where the bias alone is worse than `to_beat`."""

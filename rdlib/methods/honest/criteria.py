@@ -1,5 +1,6 @@
 """What a bandwidth minimises, as a function of worst-case bias and standard deviation."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import TypeAlias
@@ -32,6 +33,14 @@ def half_length(level: float) -> Criterion:
     """Half the length of the two-sided interval."""
     excess = _critical_excess(level)
     return lambda bias, sd: bias + sd * excess(np.fmin(bias / sd, _ONE_SIDED_RATIO))
+
+
+def variance_price(goal: Criterion, bias: float, sd: float) -> float:
+    """The bias that is as bad as one unit of variance, at the margin."""
+    step = 1e-5 * sd
+    values = goal(bias + step * np.array([1, -1, 0, 0]), sd + step * np.array([0, 0, 1, -1]))
+    by_bias, by_sd = float(values[0] - values[1]), float(values[2] - values[3])
+    return max(by_sd, 0.0) / by_bias / (2 * sd) if by_bias > 0 else math.inf
 
 
 @cache

@@ -76,10 +76,10 @@ def minimise(objective: Objective, axes: Sequence[Axis], points: int) -> list[fl
     best = [
         float(axis.at(index[[k]])[0]) for axis, index, k in zip(axes, tried, place, strict=True)
     ]
-    for k, axis in enumerate(axes):
-        if isinstance(axis, Span) and axis.low < best[k] < axis.high:
-            best[k] = _polish(objective, best, k, axis)
-    return best
+    return [
+        _polish(objective, best, k, axis) if isinstance(axis, Span) else best[k]
+        for k, axis in enumerate(axes)
+    ]
 
 
 def spread(axis: Axis, points: int) -> Ints:
@@ -107,6 +107,8 @@ def _promising(values: Floats, count: int) -> Ints:
 def _polish(objective: Objective, best: Sequence[float], k: int, axis: Span) -> float:
     """Between the best point's neighbours: the kink if that is lowest, or the parabola's vertex."""
     h = best[k]
+    if h in (axis.low, axis.high):
+        return h
     ends = np.clip(h * np.exp([-_STEP, _STEP]), axis.low, axis.high)
     kinks = [rows[slice(*rows.searchsorted(ends))][:1] for rows in axis.kinks]
     trials = np.concatenate([[h], ends, *kinks])

@@ -4,6 +4,8 @@ A side's weights are proportional to the least favourable function. With u = dis
 is the line 1 − slope · u shrunk towards zero by u², and the slope makes Σ weight · u zero.
 """
 
+import math
+
 import numpy as np
 
 from rdlib.core.arrays import Floats
@@ -11,6 +13,7 @@ from rdlib.core.sample import Side
 from rdlib.errors import RDError
 from rdlib.methods.honest.power_sums import PowerSums, multiply, total
 from rdlib.methods.honest.risk import Risk
+from rdlib.methods.honest.roots import last_positive
 
 _USUAL_SLOPE = 3.0  # about right for evenly spread rows
 _VANISHED = 1e-4  # the function's root mean square, below which rounding swamps its shape
@@ -25,6 +28,26 @@ class OptimalCurve:
         self._sums = PowerSums(side.distance, 4)
 
     def risk(self, h: Floats) -> Risk:
+        mass, squares, bias = self._totals(h)
+        with np.errstate(all="ignore"):
+            return Risk(*np.where(mass > 0, [bias / mass, squares / mass**2], np.inf))
+
+    def bandwidth(self, area: float, widest: float) -> float:
+        """The h at which h² times the function, summed over the rows, has risen to `area`."""
+
+        def shortfall(h: float) -> float:
+            return math.sqrt(area or math.ulp(0)) - h * math.sqrt(self._totals(np.array([h]))[0][0])
+
+        low = high = self.nearest
+        while shortfall(high) > 0:
+            if high >= widest:
+                return widest
+            low, high = high, min(16 * high, widest)
+        # The margin steps over the root, below which the function may have vanished.
+        return low if low == high else last_positive(shortfall, low, high) * (1 + 1e-9)
+
+    def _totals(self, h: Floats) -> tuple[Floats, Floats, Floats]:
+        """Sums of the function, of its square, and of its size times distance² / 2."""
         slope = self.slope(h)
         mass, squares, bias, rows = np.zeros((4, len(h)))
         for sign, (shape, sums) in zip((1, -1), self._lobes(h, slope), strict=True):
@@ -33,8 +56,7 @@ class OptimalCurve:
             bias += sign * total(shape, sums, 2) * h**2 / 2
             rows += sums[0]
         usable = (squares > _VANISHED**2 * rows) & (mass > 0)
-        mass[~usable] = 1.0
-        return Risk(*np.where(usable, [bias / mass, squares / mass**2], np.inf))
+        return np.where(usable, mass, 0.0), squares, bias
 
     def slope(self, h: Floats) -> Floats:
         """By Newton's method within a bracket: Σ weight · u is piecewise linear and falling."""

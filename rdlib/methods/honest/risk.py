@@ -10,7 +10,7 @@ from rdlib.core.sample import Side
 from rdlib.methods.honest.power_sums import PowerSums, multiply, total
 from rdlib.methods.spec import Spec
 
-_SINGULAR = 1e-11  # a Gram matrix's determinant over the product of its diagonal
+_SINGULAR = 1e-11  # the share of a power's squares that the lower powers leave unexplained
 _LEAST_EDGE_WEIGHT = 1e-3  # below it, the sums lose the rows that identify the polynomial
 _BISECTIONS = 26  # the bias is flat at the root sought, so this gives it to rounding
 
@@ -96,13 +96,17 @@ class LocalCurve:
     def _equivalent_polynomial(self, kernel: Floats, sums: Floats) -> tuple[Floats, Bools]:
         """What multiplies the kernel in the weights, and whether the window determines it."""
         powers = np.arange(self._order + 1)
-        moments = np.array([total(kernel, sums, power) for power in range(2 * self._order + 1)]).T
-        scale = 1 / np.sqrt(moments[:, ::2])
-        gram = moments[:, powers[:, None] + powers] * scale[:, :, None] * scale[:, None, :]
-        identified = np.linalg.det(gram) > _SINGULAR
-        gram[~identified] = np.eye(len(powers))
-        at_cutoff = scale * (-self._origin) ** powers
-        return (scale * np.linalg.solve(gram, at_cutoff[:, :, None])[:, :, 0]).T, identified
+        moments = np.array([total(kernel, sums, power) for power in range(2 * self._order + 1)])
+        at_cutoff = np.outer((-self._origin) ** powers, np.ones(sums.shape[1]))
+        # Gauss–Jordan on all bandwidths at once; a Gram matrix needs no pivoting.
+        system = np.concatenate([moments[powers[:, None] + powers], at_cutoff[:, None]], axis=1)
+        identified = np.ones(sums.shape[1], dtype=bool)
+        for j in powers:
+            identified &= system[j, j] > _SINGULAR * moments[2 * j]
+            row = system[j] / system[j, j]
+            system -= system[:, j, None] * row
+            system[j] = row
+        return system[:, -1], identified
 
     def _times_squared_distance(self, shape: Floats) -> Floats:
         return multiply(np.array([[self._origin**2], [2 * self._origin], [1.0]]), shape)

@@ -31,7 +31,13 @@ def _largest_curvatures(side: Side) -> list[float]:
             f'"{side.running}" {side.name} of the cutoff; the data hold {side.n_distinct}. '
             'Give "M" as a number.'
         )
-    quartic = fit_local(side, math.inf, _QUARTIC, UNIFORM)
+    try:
+        quartic = fit_local(side, math.inf, _QUARTIC, UNIFORM)
+    except RDError as error:
+        raise RDError(
+            f'The values of "{side.running}" {side.name} of the cutoff are too bunched for the '
+            'quartic of the rule of thumb. Give "M" as a number, or drop outlying values.'
+        ) from error
     largest = []
     for coefficients in quartic.coefficients.T:  # on powers of t, which runs from −1 to 1
         curvature = polynomial.polyder(coefficients, 2)
