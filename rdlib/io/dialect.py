@@ -100,7 +100,8 @@ def find_end(path: Path, dialect: Dialect, footer_rows: int | None) -> tuple[int
 def _first_lines(path: Path, count: int) -> tuple[int, list[str]]:
     with path.open("rb") as file:
         start = len(codecs.BOM_UTF8) if file.read(3) == codecs.BOM_UTF8 else 0
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     # A preview may end in the middle of a character.
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as text:
         for line in islice(iter(lambda: text.readline(_MAX_FIELD), ""), count):

@@ -230,7 +230,7 @@ def test_r_factors_dates_and_labels(tmp_path):
 
 def test_workspace_with_several_frames(tmp_path):
     rdata.write_rda(path := tmp_path / "data.rda", {"a": FOR_R, "b": FOR_R[["d"]]})
-    with pytest.raises(RDError, match='Set object. Choose from "a", "b"'):
+    with pytest.raises(RDError, match=r'Set object\. Choose from "a", "b"'):
         read_table(path)
     assert list(read_table(path, object="b")) == ["d"]
 
@@ -240,7 +240,7 @@ def test_choice_of_sheet(tmp_path):
     write_book(path, notes=notes, first=[["x"], [1], [2]])
     assert read_table(path)["x"].tolist() == [1, 2]
     write_book(path, first=[["x"], [1], [2]], second=[["x"], [3], [4]])
-    with pytest.raises(RDError, match='Set sheet. Choose from "first", "second"'):
+    with pytest.raises(RDError, match=r'Set sheet\. Choose from "first", "second"'):
         read_table(path)
     for sheet in ("Second", 2):
         assert read_table(path, sheet=sheet)["x"].tolist() == [3, 4]
@@ -255,7 +255,7 @@ def test_sheet_with_title_mixed_cells_and_notes(tmp_path):
     book = write_book(path := tmp_path / "data.xlsx", data=rows)
     book["data"].merge_cells("D4:D5")
     book.save(path)
-    frame = read_table(path, numeric_columns=["x", "d"])
+    frame = read_table(path, numeric_columns=["x", "d"], text_columns="area")
     np.testing.assert_array_equal(frame[["x", "d"]], [[1.234, 1], [2.5, 0], [np.nan, 1]])
     assert frame["day"].tolist() == [pd.Timestamp(2020, 1, 31), pd.Timestamp(2020, 2, 1), pd.NaT]
     assert frame["area"].tolist() == ["North", "North", "7"]

@@ -77,9 +77,9 @@ def write(path, rows, dialect):
 
     if dialect.title:
         text.write("Survey of towns, wave 2" + 2 * dialect.line_end)
-    put(rows[0])
+    put(names := list(rows[0]))
     for row in rows:
-        put([spell(value, dialect) for value in row.values()])
+        put([spell(row[name], dialect) for name in names])
         if dialect.empty_rows:
             put([""] * len(row))
     content = text.getvalue().encode(dialect.encoding)

@@ -135,7 +135,7 @@ def test_dates(read, written, options):
 
 def test_day_and_month_that_could_be_swapped(read):
     content = column("01/02/2024", "03/04/2024")
-    with pytest.raises(RDError, match='swapped. Set date_format to "%d/%m/%Y"'):
+    with pytest.raises(RDError, match=r'swapped\. Set date_format to "%d/%m/%Y"'):
         read(content, columns="x")
     assert read(content, date_format="%m/%d/%Y")["x"][0] == pd.Timestamp(2024, 1, 2)
 
