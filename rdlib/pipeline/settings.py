@@ -141,8 +141,8 @@ def density(study: Study) -> Settings:
 
 
 def plots(study: Study) -> Settings:
-    columns = {"outcomes", "treatment", "covariates", "labels", "level", "weak_first_stage"}
-    return {**_axis(study), **study.model_dump(mode="json", include=columns)}
+    keys = {"running", "treated_when", "labels", "level", "weak_first_stage"}
+    return study.model_dump(mode="json", include=keys)
 
 
 def report(study: Study) -> Settings:

@@ -1,0 +1,1 @@
+"""What a reader sees: figures, tables, findings in words, and the pages that hold them."""

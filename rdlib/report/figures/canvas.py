@@ -1,0 +1,115 @@
+"""Lay panels out on a figure of journal size, and save it.
+
+Margins follow from the measured text, so no layout engine has to draw the figure first. Each panel
+fills an equal cell with all its labels, which lets the page rearrange the cells on a narrow screen.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, LogLocator
+from PIL import Image
+
+from rdlib.report.figures.lettering import literal, width, wrapped
+from rdlib.report.figures.style import GREY, INK, SMALL, TEXT, house_style
+from rdlib.report.figures.ticks import set_ticks, shown_labels
+
+DPI = 300
+SINGLE_WIDTH, FULL_WIDTH = 4.2, 6.6  # inches
+_HEIGHTS = {1: 2.8, 2: 2.3, 3: 1.9}  # of a cell, by the number of columns
+_LINE = 1.25 * TEXT / 72
+_EDGE, _TICK = 0.06, 0.08
+
+
+@dataclass(frozen=True)
+class Panel:
+    draw: Callable[[Axes], None]
+    xlabel: str = ""
+    ylabel: str = ""
+    title: str = ""
+    dated: bool = False  # the x axis is in days since 1970
+    height: float | None = None  # of the plotting area, if the content decides it
+
+
+def columns_for(panels: int) -> int:
+    return 2 if panels == 4 else min(panels, 3)
+
+
+def compose(panels: Sequence[Panel], share_y: bool = False) -> Figure:
+    columns = columns_for(len(panels))
+    rows = ceil(len(panels) / columns)
+    cell_width = SINGLE_WIDTH if columns == 1 else FULL_WIDTH / columns
+    with house_style():
+        figure = Figure(dpi=150)
+        FigureCanvasAgg(figure)
+        axes = [figure.add_axes((0, 0, 1, 1)) for _ in panels]
+        for ax, panel in zip(axes, panels, strict=True):
+            ax.tick_params(labelsize=SMALL, length=2.5, width=0.6, pad=2, color=GREY)
+            ax.tick_params(labelcolor=INK)
+            panel.draw(ax)
+        if share_y:
+            _share_y(axes)
+
+        height = panels[0].height or _HEIGHTS[columns] - 0.55
+        margins = [_label(*pair, cell_width, height) for pair in zip(axes, panels, strict=True)]
+        left, bottom, top = map(max, zip(*margins, strict=True))
+        cell_height = ceil(10 * (bottom + height + top)) / 10  # whole pixels
+        size = columns * cell_width, rows * cell_height
+        figure.set_size_inches(size)
+        room = cell_width - left - 3 * _EDGE
+        for index, ax in enumerate(axes):
+            row, column = divmod(index, columns)
+            x, y = column * cell_width + left, (rows - 1 - row) * cell_height + bottom
+            ax.set_position((x / size[0], y / size[1], room / size[0], height / size[1]))
+            _place_labels(ax, left, room, height)
+    return figure
+
+
+def _share_y(axes: Sequence[Axes]) -> None:
+    if limits := [limit for ax in axes if ax.axison for limit in ax.get_ylim()]:
+        for ax in axes:
+            ax.set_ylim(min(limits), max(limits))
+
+
+def _label(ax: Axes, panel: Panel, cell_width: float, height: float) -> tuple[float, float, float]:
+    """Give the panel its text. Returns the left, bottom and top margins that this needs."""
+    if isinstance(ax.yaxis.get_major_locator(), AutoLocator):
+        set_ticks(ax.yaxis, 5)
+    ylabel = wrapped(panel.ylabel, TEXT, height + 0.1)
+    widest = max((width(text, SMALL) for text in shown_labels(ax.yaxis)), default=0)
+    left = min(_EDGE + _height(ylabel) + _EDGE + widest + _TICK, 0.6 * cell_width)
+    room = cell_width - left - 3 * _EDGE
+    if isinstance(ax.xaxis.get_major_locator(), AutoLocator | LogLocator):
+        set_ticks(ax.xaxis, 7, room, panel.dated)
+    xlabel, title = (wrapped(text, TEXT, room - _EDGE) for text in (panel.xlabel, panel.title))
+    ax.set_xlabel(xlabel, va="top", **literal(xlabel))
+    ax.set_ylabel(ylabel, va="top", **literal(ylabel))
+    ax.set_title(title, loc="left", y=1, pad=5, size=TEXT, **literal(title))
+    return left, _EDGE + _height(xlabel) + _LINE + _TICK, 2 * _EDGE + _height(title)
+
+
+def _height(text: str) -> float:
+    return _LINE * len(text.splitlines())
+
+
+def _place_labels(ax: Axes, left: float, room: float, height: float) -> None:
+    ax.xaxis.set_label_coords(0.5, -(_LINE + _TICK) / height)
+    ax.yaxis.set_label_coords(-(left - _EDGE) / room, 0.5)
+
+
+def save(figure: Figure, folder: Path, stem: str) -> None:
+    """As PDF and PNG, with no date or version in either."""
+    with house_style():
+        blank = {"CreationDate": None, "Creator": None, "Producer": None}
+        figure.savefig(folder / f"{stem}.pdf", metadata=blank)
+        figure.set_dpi(DPI)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    pixels = canvas.buffer_rgba()
+    image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
+    image.save(folder / f"{stem}.png", compress_level=1, dpi=(DPI, DPI))

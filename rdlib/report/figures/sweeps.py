@@ -1,0 +1,155 @@
+"""Panels of estimates along something that varies: bandwidth, M, cutoff or running variable."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rdlib.report.axis import Axis
+from rdlib.report.figures import marks
+from rdlib.report.figures.canvas import Panel
+from rdlib.report.figures.style import BLUE, GREY, INK, ORANGE, SMALL, WASH
+from rdlib.report.records import Record, Records
+from rdlib.report.results import is_fuzzy
+
+_DOT = {"ls": "", "marker": "o", "color": BLUE, "zorder": 3}
+_HOLLOW = {**_DOT, "mfc": "white", "mew": 0.9}
+_CHOSEN = {"ls": "", "marker": "D", "ms": 5, "color": ORANGE, "mec": "white", "zorder": 4}
+
+
+def bandwidth_panel(rows: Records, ylabel: str, title: str = "", unit: str = "") -> Panel:
+    """Estimate and interval against the bandwidth, with the grid's points marked."""
+    rows = rows.such_that(lambda row: row.variation in ("bandwidth", "curve"))
+    curve = rows.ok.ordered("factor")
+    one_bandwidth = all(row.h_left == row.h_right for row in curve)
+    x = "h_left" if one_bandwidth else "factor"
+
+    def draw(ax: Axes) -> None:
+        if not curve or curve[0].selector == "all":
+            reason = "This fit uses all rows, so it has no bandwidth to vary."
+            marks.instead(ax, reason if curve else marks.why_empty(rows))
+            return
+        _estimate_curve(ax, curve, x, log=True)
+        grid = curve.where(variation="bandwidth")
+        marks.whiskers(ax, grid.numbers(x), grid, color=BLUE, lw=0.7)
+        for points, style in ((grid, _HOLLOW), (grid.where(factor=1), _CHOSEN)):
+            ax.plot(points.numbers(x), points.numbers("estimate"), **style)
+
+    in_units = f"Bandwidth ({unit.strip()})" if unit else "Bandwidth"
+    return Panel(draw, in_units if one_bandwidth else "Multiple of the bandwidths", ylabel, title)
+
+
+def _estimate_curve(ax: Axes, curve: Records, x: str, log: bool) -> None:
+    if log:
+        ax.set_xscale("log")
+    marks.band(ax, curve.numbers(x), curve)
+    marks.zero_line(ax)
+    ax.plot(curve.numbers(x), curve.numbers("estimate"), color=BLUE)
+    ax.set_ylim(marks.interval_view(curve))
+
+
+def smoothness_panel(rows: Records, bounds: Records, ylabel: str, title: str = "") -> Panel:
+    """The honest interval against M, with the landmarks that help to choose it."""
+    curve = rows.ok.ordered("M")
+
+    def draw(ax: Axes) -> None:
+        if not curve:
+            marks.instead(ax, marks.why_empty(Records([*rows, *bounds])))
+            return
+        _estimate_curve(ax, curve, "M", log=curve[0].M > 0)
+        used = curve.where(M=bounds[0].M)
+        ax.plot(used.numbers("M"), used.numbers("estimate"), **_CHOSEN)
+        limit = max((row.conf_low for row in bounds.ok), default=None)
+        landmarks = [
+            ("Lower limit", limit, ":"),
+            ("Lower bound", max((row.estimate for row in bounds.ok), default=None), "-."),
+            ("Rule of thumb", bounds[0].M_rule_of_thumb, "--"),
+            ("Breakdown", bounds[0].breakdown, "-"),
+        ]
+        lines = [
+            ax.axvline(value, color=INK, lw=0.7, ls=dashes, label=name)
+            for name, value, dashes in landmarks
+            if value and math.isfinite(value)
+        ]
+        if lines:
+            low, high = ax.get_ylim()
+            ax.set_ylim(low, high + 0.12 * (high - low) * (len(lines) if title else 1.5))
+            box = {"edgecolor": "none", "framealpha": 1, "borderpad": 0.2, "borderaxespad": 0.1}
+            ax.legend(loc="upper left", ncols=1 if title else 4, fontsize=SMALL - 1, **box)
+
+    return Panel(draw, "M, the bound on the second derivative", ylabel, title)
+
+
+def placebo_panel(rows: Records, real: Record | None, axis: Axis, title: str = "") -> Panel:
+    """Jumps at false cutoffs, and the `real` one at the axis's cutoff."""
+    rows = rows.such_that(lambda row: row.kind != "sample")
+    found = rows.ok
+
+    def draw(ax: Axes) -> None:
+        if not found:
+            marks.instead(ax, marks.why_empty(rows))
+            return
+        marks.zero_line(ax)
+        marks.cutoff_line(ax, axis.cutoff)
+        marks.whiskers(ax, found.numbers("cutoff"), found, color=BLUE, lw=0.8)
+        medians = found.such_that(lambda row: row.kind.startswith("median"))
+        for points, style in ((found, {**_HOLLOW, "ms": 3}), (medians, {**_DOT, "marker": "s"})):
+            ax.plot(points.numbers("cutoff"), points.numbers("estimate"), **style)
+        shown = []
+        if real and axis.cutoff is not None:
+            shown = [real.reduced_form] if is_fuzzy(real) else [real.estimate]
+            ax.plot([axis.cutoff], shown, **_CHOSEN)
+            if not is_fuzzy(real):
+                marks.whiskers(ax, [axis.cutoff], Records([real]), color=ORANGE, lw=1.4)
+                shown += [real.conf_low, real.conf_high]
+        ax.set_ylim(marks.interval_view(found, *shown))
+
+    jump = "Change in slope" if found and found[0].derivative else "Jump"
+    return Panel(draw, "Cutoff tried", jump, title, axis.dated)
+
+
+def comparison_panel(rows: Records, estimate: Record | None, axis: Axis) -> Panel:
+    """Treated minus untreated in each bin, over the RD estimate and its interval."""
+    found = rows.ok
+
+    def draw(ax: Axes) -> None:
+        if not found:
+            marks.instead(ax, marks.why_empty(rows))
+            return
+        marks.zero_line(ax)
+        marks.cutoff_line(ax, axis.cutoff)
+        x, shown = found.numbers("running_mean"), []
+        marks.whiskers(ax, x, found, color=BLUE, lw=0.8)
+        ax.plot(x, found.numbers("estimate"), **_DOT)
+        if estimate:
+            shown = [estimate.conf_low, estimate.conf_high]
+            ax.axhspan(*shown, color=WASH, lw=0, zorder=0)
+            ax.axhline(estimate.estimate, color=ORANGE, lw=1.2)
+        ax.set_ylim(marks.interval_view(found, *shown))
+
+    return Panel(draw, axis.label, "Treated minus untreated", dated=axis.dated)
+
+
+def criterion_panel(curve: Records, title: str = "") -> Panel:
+    """The cross-validation criterion over its minimum, for the outcome and any treatment."""
+
+    def draw(ax: Axes) -> None:
+        ax.set_xscale("log")
+        h = curve.numbers("bandwidth")
+        series = {
+            "criterion": ("Outcome", BLUE, "-"),
+            "criterion_treatment": ("Treatment", GREY, "--"),
+        }
+        for column, (name, colour, dashes) in series.items():
+            values = np.array([getattr(row, column, None) for row in curve], dtype=float)
+            if (usable := np.isfinite(values) & (values > 0)).any():
+                excess = 100 * (values[usable] / values[usable].min() - 1)
+                ax.plot(h[usable], excess, color=colour, ls=dashes, label=name)
+        if len(ax.lines) > 1:
+            ax.legend(frameon=False, fontsize=SMALL)
+        if ax.get_ylim()[1] > 100:
+            ax.set_ylim(-5, 100)
+        for row in curve.where(chosen=True):
+            ax.axvline(row.bandwidth, color=ORANGE, lw=0.9)
+
+    return Panel(draw, "Bandwidth", "Prediction error over its minimum (%)", title, height=1.5)
