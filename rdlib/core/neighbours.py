@@ -80,13 +80,17 @@ def _radius(gaps: list[Floats]) -> Floats:
             reach = np.maximum(behind[:runs], ahead[before : before + runs])
         rows = radius[before : before + runs]
         np.minimum(rows, reach, out=rows)
-    radius *= 1 + _TIE_TOLERANCE
     return radius
 
 
 def _sum_within(radius: Floats, gaps: list[Floats], cells: Floats) -> Floats:
-    totals = cells.copy()
+    """Add to each cell those within its radius. Only the first on a side may tie with it."""
+    totals, limit = cells.copy(), radius * (1 + _TIE_TOLERANCE)
     for step, gap in enumerate(gaps, start=1):
-        totals[:, :-step] += cells[:, step:] * (gap <= radius[:-step])
-        totals[:, step:] += cells[:, :-step] * (gap <= radius[step:])
+        ahead, behind = gap <= limit[:-step], gap <= limit[step:]
+        if step > 1:
+            ahead &= gaps[step - 2][:-1] < radius[:-step]
+            behind &= gaps[step - 2][1:] < radius[step:]
+        totals[:, :-step] += cells[:, step:] * ahead
+        totals[:, step:] += cells[:, :-step] * behind
     return totals

@@ -75,7 +75,7 @@ def test_a_cutoff_column_agrees_with_rdmulti():
     order = [0, 1, 2, 4]  # rdmulti's fourth is a weighted average
     ours = estimates.iloc[[1, 2, 3, 0]]
     assert list(ours.estimate) == pytest.approx(np.ravel(peer.Coefs)[order])
-    assert list(ours.conf_low) == pytest.approx(np.asarray(peer.CI)[order, 0])
+    assert list(ours.conf_low) == pytest.approx(peer.CI[0].iloc[0, order].tolist())
     assert list(estimates.group_value[1:]) == ["0", "5", "7.5"]
     assert test.p_value[0] < 0.01
 

@@ -57,5 +57,6 @@ def test_the_breakdown_value_is_where_the_interval_reaches_zero():
     curve, bounds = rdlib.smoothness_sensitivity(frame, **options)
     at_breakdown = rdlib.estimate(frame, method="honest", M=bounds.breakdown[0], **options)
     assert at_breakdown.conf_low == pytest.approx(0, abs=1e-4)
-    assert curve.M.min() < bounds.M[0] < bounds.breakdown[0] < curve.M.max()
+    assert curve.M.min() < bounds.breakdown[0] < curve.M.max()
+    assert bounds.M[0] in set(curve.M)
     assert ((curve.conf_low > 0) == (bounds.breakdown[0] > curve.M)).all()

@@ -43,10 +43,10 @@ def test_the_set_holds_the_effects_that_a_sharp_test_accepts(method):
 def test_with_a_weak_first_stage_only_the_set_covers(method):
     rng, usual, inverted = np.random.default_rng(0), [], []
     bound = {"M": [0.01, 0.01]} if method == "honest" else {}
-    for _ in range(300):
-        x, confounder = rng.uniform(-1, 1, 400), rng.normal(size=400)
+    for _ in range(400):
+        x, confounder = rng.uniform(-1, 1, 1000), rng.normal(size=1000)
         dose = 0.05 * (x >= 0) + confounder
-        frame = pd.DataFrame({"x": x, "d": dose, "y": dose + confounder + rng.normal(0, 0.1, 400)})
+        frame = pd.DataFrame({"x": x, "d": dose, "y": dose + confounder + rng.normal(0, 0.1, 1000)})
         fit = rdlib.estimate(frame, "y", "x", treatment="d", method=method, bandwidth=1, **bound)
         usual.append(fit.conf_low <= 1 <= fit.conf_high)
         inverted.append(in_set(fit, 1))

@@ -9,12 +9,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from rdlib.errors import RDError, about_study, suggestion
-from rdlib.pipeline.config.consistency import inconsistencies
+from rdlib.pipeline.config.consistency import analysis_problems, data_problems
 from rdlib.pipeline.config.messages import describe
 from rdlib.pipeline.config.model import FORMAT_VERSION, ConfigFile, Study
 from rdlib.pipeline.config.yaml_file import read_yaml
 
 _STUDY_NAME = re.compile(r"\w([\w .-]{0,98}\w)?")
+_DEFINING_KEYS = {"data", "running", "cutoff", "outcomes", "derive", "treatment"}
 _STUDY_DEFAULTS = ("share_data", "min_bin_count")
 
 
@@ -23,6 +24,7 @@ class Config:
     names: tuple[str, ...]  # of all studies, in the file's order
     studies: dict[str, Study]  # the sound ones
     problems: dict[str, list[str]]  # for each of the others, whole sentences
+    readable: dict[str, Study]  # those whose data can be checked, perhaps less their faulty keys
 
     def require_sound(self) -> None:
         if self.problems:
@@ -38,19 +40,30 @@ def parse_config(document: Any, origin: str = "config.yaml") -> Config:
     if faults := _file_problems(document):
         raise RDError("\n".join(f"{origin}: {fault}" for fault in faults))
     defaults = {key: document[key] for key in _STUDY_DEFAULTS if key in document}
-    studies, problems = {}, {}
+    studies, problems, readable = {}, {}, {}
     for name, keys in document["studies"].items():
-        try:
-            study = Study.model_validate({**defaults, **keys} if isinstance(keys, dict) else keys)
-        except ValidationError as error:
-            found = describe(error, Study)
-        else:
-            found = inconsistencies(study)
-        if found:
+        study, found = _validate({**defaults, **keys} if isinstance(keys, dict) else keys)
+        if study is not None:
+            found += (unreadable := data_problems(study)) + analysis_problems(study)
+            if not unreadable:
+                readable[name] = study
+        if found or study is None:
             problems[name] = [about_study(name, line) for line in found]
         else:
             studies[name] = study
-    return Config(tuple(document["studies"]), studies, problems)
+    return Config(tuple(document["studies"]), studies, problems, readable)
+
+
+def _validate(keys: Any) -> tuple[Study | None, list[str]]:
+    """The study and its faults. Faulty keys are left out, so that the rest can still be checked."""
+    try:
+        return Study.model_validate(keys), []
+    except ValidationError as error:
+        found = describe(error, Study)
+        faulty = {details["loc"][0] for details in error.errors() if details["loc"]}
+    if faulty and not faulty & _DEFINING_KEYS:
+        return Study.model_validate({key: keys[key] for key in keys if key not in faulty}), found
+    return None, found
 
 
 def _file_problems(document: Any) -> list[str]:

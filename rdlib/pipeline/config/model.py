@@ -41,12 +41,23 @@ def _unquoted(value: Any) -> Any:
     return value
 
 
-Several: TypeAlias = Annotated[list[Item], Field(max_length=MAX_NAMES), BeforeValidator(_as_list)]
+class _OrSingle:
+    """Tells editors that one item may stand for a list."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        listed = handler(schema)
+        return {"anyOf": [listed, listed["items"]]}
+
+
+Several: TypeAlias = Annotated[
+    list[Item], Field(max_length=MAX_NAMES), BeforeValidator(_as_list), _OrSingle()
+]
 Named: TypeAlias = Annotated[dict[str, Item], BeforeValidator(_as_mapping)]
 Number: TypeAlias = Annotated[FiniteFloat, BeforeValidator(_unquoted)]
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
 Count: TypeAlias = Annotated[int, Field(ge=0, le=checks.MAX_POINTS)]
 Place: TypeAlias = Annotated[FiniteFloat | date | datetime, BeforeValidator(_unquoted)]
+Places: TypeAlias = Annotated[list[Place], Field(min_length=1, max_length=checks.MAX_GROUPS)]
 BySide: TypeAlias = Number | list[Number]
 Kernel: TypeAlias = Literal["triangular", "uniform", "epanechnikov"]
 
@@ -78,12 +89,15 @@ class Source(Section):
     object: str | None = _key("The data frame inside an R workspace.")
     sheet: int | str | None = _key("A sheet's name, or its position counted from 1.")
     header_row: int | None = _key("The row with the column names, counted from 1.")
+    footer_rows: int | None = _key("The number of rows at the end that are not data.")
     encoding: str | None = _key("The text encoding, such as cp1252.")
     separator: str | None = _key("The character between fields, or tab or space.")
     decimal: str | None = _key('The decimal mark: "." or ",".')
     thousands: str | None = _key('The thousands separator; "" for none.')
     date_format: str | None = _key("How dates are written, such as %d/%m/%Y.")
     missing: Several[int | float | str] = _key("Further codes for a missing value.", [])
+    not_missing: Several[str] = _key("Usual codes for a missing value that are real here.", [])
+    text_columns: Several[str] = _key("Columns that are text but look like numbers.", [])
 
 
 class SpecKeys(Section):
@@ -205,7 +219,7 @@ class Study(Section):
 
     data: Annotated[Source, BeforeValidator(_as_source, json_schema_input_type=Source | str)]
     running: str = Field(description="The running variable.")
-    cutoff: Annotated[Place | list[Place] | str, BeforeValidator(_unquoted)] = Field(
+    cutoff: Annotated[Place | Places | str, BeforeValidator(_unquoted)] = Field(
         description="A number, a date, a list of those, or the column with each row's cutoff."
     )
     outcomes: Several[str] = Field(min_length=1, description="The outcomes.")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rdlib.errors import RDError
@@ -55,6 +56,21 @@ def prepare(
         **_design_facts(frame, axis, roles),
     }
     return Prepared(frame, pd.DataFrame(steps, columns=["step", "reason", "n"]), facts)
+
+
+def prepare_placebo(
+    data: Mapping[str, Any],
+    axis: Mapping[str, Any],
+    roles: Roles,
+    derive: Mapping[str, str],
+    samples: Mapping[str, str],
+) -> pd.DataFrame:
+    """The rows of all samples; a column `placebo_samples.NAME` marks those of each."""
+    conditions = {f"placebo_samples.{name}": text for name, text in samples.items()}
+    table = load_columns(data, roles, derive, conditions)
+    marks = {key: select_rows(table, roles, key, text).rows for key, text in conditions.items()}
+    rows = np.any(list(marks.values()), axis=0)
+    return in_order(table.frame.assign(**marks), [*used_columns(roles), *marks], axis, rows)
 
 
 def _design_facts(frame: pd.DataFrame, axis: Mapping[str, Any], roles: Roles) -> dict[str, Any]:

@@ -80,5 +80,5 @@ def _variables(
                 own = replace(variable, cutoff=group.cutoff)  # type: ignore[arg-type]
                 yield {**keys, "group": group.keys["group"]}, frame, own, group.rows
     for pseudo in covariate_columns(frame, covariates):
-        keys = {"variable": pseudo.column, "role": "covariate", "category": pseudo.category}
-        yield keys, pseudo.in_frame(frame), replace(design, outcome=pseudo.name), None
+        about = {"variable": pseudo.column, "role": "covariate", "category": pseudo.category}
+        yield about, pseudo.in_frame(frame), replace(design, outcome=pseudo.name), None

@@ -25,9 +25,8 @@ def run(
     rows: list[Row] = []
     bounds: list[Row] = []
     for keys, analysis in tuned_analyses(folder, data, outcomes, specs):
-        curve, summary = [], []
-        if analysis.spec.method == "honest":
-            curve, summary = curvature_rows(analysis, variations["M"])
+        honest = analysis.spec.method == "honest"
+        curve, summary = curvature_rows(analysis, variations["M"]) if honest else ([], [])
         varied = sensitivity_rows(analysis, covariates=covariates, **shared)
         rows += [{**keys, **row} for row in (*varied, *curve)]
         bounds += [{**keys, **row} for row in summary]
