@@ -1,0 +1,1 @@
+"""The `rdlib` command, which does what Snakemake cannot."""

@@ -1,0 +1,121 @@
+"""The code behind a stage: the modules that it imports, their templates, and other packages."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+
+import rdlib
+from rdlib.pipeline.checksums import checksum, digest, files_in, remembered
+from rdlib.pipeline.imports import scan
+
+PACKAGE = Path(rdlib.__file__).parent
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    code: str  # a digest of the files
+    versions: dict[str, str]  # of Python and of the distributions that the modules import
+
+
+def fingerprint(module: str) -> Fingerprint:
+    source = _installed_source()
+    uses = source.uses(module)
+    code = digest({name: source.checksums[name] for name in uses["files"]})
+    return Fingerprint(code, _versions(uses["packages"]))
+
+
+def stage_versions() -> dict[str, str]:
+    """The versions of Python and of every package that some stage imports."""
+    source = _installed_source()
+    return _versions(name for uses in source.stages.values() for name in uses["packages"])
+
+
+class Source:
+    """The files of a package, by their paths within it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.checksums = {
+            str(file.relative_to(folder)): checksum(file) for file in files_in(folder)
+        }
+        self._scan = cache(self._scan_module)
+
+    def uses(self, module: str) -> dict[str, list[str]]:
+        """The files and the outside packages that importing and running `module` can reach."""
+        return self.stages.get(module) or self._follow(module)
+
+    @cached_property
+    def stages(self) -> dict[str, dict[str, list[str]]]:
+        """Parsing the package takes a good part of a second, so it is done once for each edit."""
+        stages = [
+            f"rdlib.pipeline.stages.{path.stem}"
+            for path in map(Path, self.checksums)
+            if path.match("pipeline/stages/[a-z]*.py")
+        ]
+        return remembered(
+            "imports", digest(self.checksums), lambda: {name: self._follow(name) for name in stages}
+        )
+
+    def _follow(self, module: str) -> dict[str, list[str]]:
+        modules, packages, pending = set[str](), set[str](), [module]
+        while pending:
+            top, *parts = pending.pop().split(".")
+            if top != "rdlib":
+                packages.add(top)
+                continue
+            if parts and parts[0] in rdlib._HOMES:  # a public name, which loads on first use
+                pending.append(rdlib._HOMES[parts[0]])
+            for file in self._modules_along(parts) - modules:
+                modules.add(file)
+                pending += self._scan(file)[0]
+        return {
+            "files": sorted(modules | self._assets(modules)),
+            "packages": sorted(packages - sys.stdlib_module_names),
+        }
+
+    def _modules_along(self, parts: list[str]) -> set[str]:
+        """Importing a.b.c runs a and a.b too."""
+        paths = ["/".join(parts[:length]) for length in range(len(parts) + 1)]
+        files = {name for path in paths for name in (f"{path}.py", str(Path(path, "__init__.py")))}
+        return files & self.checksums.keys()
+
+    def _assets(self, modules: set[str]) -> set[str]:
+        """The files, other than modules, that `modules` may read.
+
+        A module reaches what lies below its own folder, if it spells the first part of the path
+        from there, such as "templates".
+        """
+        return {
+            str(asset)
+            for asset in map(Path, self.checksums)
+            if asset.suffix != ".py"
+            for module in modules
+            if asset.is_relative_to(home := Path(module).parent)
+            and asset.relative_to(home).parts[0] in self._scan(module)[1]
+        }
+
+    def _scan_module(self, file: str) -> tuple[list[str], list[str]]:
+        package = ".".join(["rdlib", *Path(file).parent.parts])
+        return scan((self.folder / file).read_bytes(), package)
+
+
+@cache
+def _installed_source() -> Source:
+    return Source(PACKAGE)
+
+
+def _versions(packages: Iterable[str]) -> dict[str, str]:
+    found = dict(pair for package in packages for pair in _distributions(package))
+    return {"python": "{}.{}".format(*sys.version_info), **dict(sorted(found.items()))}
+
+
+@cache
+def _distributions(package: str) -> list[tuple[str, str]]:
+    try:
+        return [(package.replace("_", "-"), metadata.version(package))]
+    except metadata.PackageNotFoundError:  # this search is slow, and seldom needed
+        names = metadata.packages_distributions().get(package, [])
+        return [(name.lower(), metadata.version(name)) for name in names]

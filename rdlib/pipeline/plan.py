@@ -1,0 +1,51 @@
+"""The jobs that a config asks for."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from rdlib.pipeline.config.loading import Config, parse_config
+from rdlib.pipeline.config.model import Study
+from rdlib.pipeline.config.yaml_file import read_yaml
+from rdlib.pipeline.graph import STUDY_STAGES, Step
+from rdlib.pipeline.job import Job
+from rdlib.pipeline.settings import STAGE_SETTINGS
+
+
+def merged_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config:
+    """As `--configfile` and `--config` give it: later values replace earlier ones, key by key."""
+    files = files or [Path("config.yaml")]
+    documents = [*map(read_yaml, files), *([overrides] if overrides else [])]
+    return parse_config(reduce(_merge, documents), ", ".join(path.name for path in files))
+
+
+def _merge(earlier: Any, later: Any) -> Any:
+    if not (isinstance(earlier, Mapping) and isinstance(later, Mapping)):
+        return later
+    return {**earlier, **{key: _merge(earlier.get(key), value) for key, value in later.items()}}
+
+
+def plan(studies: Mapping[str, Study]) -> dict[Step, Job]:
+    """Every job of `studies`, each after those that it needs, and last the index."""
+    jobs = [job for name, study in studies.items() for job in study_jobs(name, study)]
+    return {job.step: job for job in [*jobs, index_job(studies)]}
+
+
+def study_jobs(name: str, study: Study) -> list[Job]:
+    stages = [stage for stage in STUDY_STAGES if stage != "ingest_placebo" or study.placebo_samples]
+    return [
+        Job(
+            Step(stage, name),
+            STAGE_SETTINGS[stage](study),
+            tuple(
+                Step(earlier, name) for earlier in STUDY_STAGES[stage].needs if earlier in stages
+            ),
+        )
+        for stage in stages
+    ]
+
+
+def index_job(studies: Mapping[str, Study]) -> Job:
+    listed = [{"name": name, "title": study.title or name} for name, study in studies.items()]
+    return Job(Step("index"), {"studies": listed}, tuple(Step("report", name) for name in studies))

@@ -1,0 +1,84 @@
+"""Each job leaves a stamp of what went in and what came out. A result is current if both hold.
+
+Stamps lie beside the results and hold checksums only, so neither file times nor the loss of
+Snakemake's own records can make an old result pass for a new one.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rdlib.io.atomic import write_text
+from rdlib.pipeline.checksums import checksum, digest, files_in
+from rdlib.pipeline.fingerprints import fingerprint
+from rdlib.pipeline.graph import ROW_LEVEL, Step
+from rdlib.pipeline.job import Job
+
+FORMAT_VERSION = 1
+_CHANGES = {
+    "format_version": "rd-pipeline has changed",
+    "data": "the data have changed",
+    "settings": "the config has changed",
+    "versions": "a library's version has changed",
+    "code": "rdlib's code or a template has changed",
+    "inputs": "an earlier stage's results have changed",
+}
+
+
+def ingredients(job: Job) -> dict[str, Any]:
+    """All that decides the results of `job`, as it is now."""
+    code = fingerprint(job.module)
+    return {
+        "format_version": FORMAT_VERSION,
+        "data": _checksum_if_readable(job.data) if job.data else None,
+        "settings": digest(job.settings),
+        "versions": code.versions,
+        "code": code.code,
+        "inputs": {str(step.stamp): _checksum_if_readable(step.stamp) for step in job.needs},
+    }
+
+
+def write_stamp(step: Step, used: Mapping[str, Any]) -> None:
+    files = [file for output in step.outputs for file in files_in(output)]
+    made = {str(file.relative_to(step.folder)): _mark(file) for file in files}
+    write_text(step.stamp, json.dumps({**used, "outputs": made}, indent=1) + "\n")
+
+
+def why_stale(job: Job) -> str | None:
+    """Why `job` must run even if no earlier one does; None if it need not."""
+    try:
+        stamp = json.loads(job.step.stamp.read_bytes())
+    except (OSError, ValueError):
+        return "it has not run yet, or did not finish"
+    current = ingredients(job)
+    for key, change in _CHANGES.items():
+        if stamp.get(key) != current[key]:
+            return change
+    for name, mark in stamp["outputs"].items():
+        if (file := job.step.folder / name).is_file() and _mark(file) == mark:
+            continue
+        return f"{file} is missing or was altered"
+    return None
+
+
+def stale_steps(jobs: Mapping[Step, Job]) -> dict[Step, str]:
+    """The steps of a plan whose results are not current, each with the reason."""
+    stale: dict[Step, str] = {}
+    for step, job in jobs.items():
+        waiting = [f"it follows {earlier}" for earlier in job.needs if earlier in stale]
+        if reason := why_stale(job) or next(iter(waiting), None):
+            stale[step] = reason
+    return stale
+
+
+def _mark(file: Path) -> str:
+    """Copies of the data can be too large to read once more, so their size has to do."""
+    return f"{file.stat().st_size} bytes" if file.name in ROW_LEVEL else checksum(file)
+
+
+def _checksum_if_readable(path: Path) -> str | None:
+    try:
+        return checksum(path)
+    except OSError:  # the stage that reads it will say what is wrong
+        return None

@@ -1,0 +1,20 @@
+from rdlib.pipeline.examples import absent_examples
+
+
+# Snakemake deletes a job's outputs before it runs, so this rule claims only files that are absent.
+rule example_data:
+    output:
+        "data/{name}",
+    log:
+        "logs/example_data/{name}.log",
+    wildcard_constraints:
+        name="|".join(map(re.escape, absent_examples(Path("data")))) or "(?!)",
+    localrule: True
+    conda:
+        "../envs/shell.yaml"
+    params:
+        python=python,
+    message:
+        "copy the example {output}"
+    shell:
+        "{params.python} -m rdlib.pipeline.examples {output:q} 2>{log:q}"
