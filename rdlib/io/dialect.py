@@ -79,7 +79,9 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
     first_data = header.line + len(header.lines)
     start += len("".join(lines[: first_data - first_line]).encode())
     sample = [row for row in rows[at + 1 :] if any(row.cells)]
-    return Dialect(separator, _names(header, sample), header.line, start, first_data, sample)
+    return Dialect(
+        separator, _names(header, sample, separator), header.line, start, first_data, sample
+    )
 
 
 def find_end(path: Path, dialect: Dialect, footer_rows: int | None) -> tuple[int, int]:
@@ -88,7 +90,10 @@ def find_end(path: Path, dialect: Dialect, footer_rows: int | None) -> tuple[int
     start = max(dialect.start, size - _SAMPLE_BYTES)
     with path.open("rb") as file:
         file.seek(start)
-        lines = file.read().splitlines(keepends=True)[start > dialect.start :]
+        tail = file.read()
+    if tail.endswith(b"\x1a"):  # the end-of-file mark of DOS programs
+        tail, size = tail[:-1], size - 1
+    lines = tail.splitlines(keepends=True)[start > dialect.start :]
     lines = lines[-(_SAMPLE_LINES + (footer_rows or 0)) :]
     rows = [next(records([line.decode()], dialect.separator)).cells for line in lines]
     kept = len(lines) - count_footer(rows, filled(dialect.names), footer_rows)
@@ -154,10 +159,12 @@ def _merit(lines: Sequence[str], separator: str) -> tuple[bool, bool, int] | Non
     return fits >= 0.8 * len(body), clean, fits
 
 
-def _names(header: Record, sample: Sequence[Record]) -> list[str]:
+def _names(header: Record, sample: Sequence[Record], separator: str) -> list[str]:
     names = list(header.cells)
-    if names[0].startswith("# "):  # as numpy writes a header
-        names[0] = names[0][2:]
+    # numpy writes the header as a comment.
+    names[0] = names[0].removeprefix("# ")
+    if names[0] == "#" and separator == " ":
+        del names[0]
     # R's write.table starts each row with a quoted row name that has no column name.
     first = sample[:20]
     if (
@@ -165,7 +172,8 @@ def _names(header: Record, sample: Sequence[Record]) -> list[str]:
         and header.lines[0].startswith('"')
         and all(len(r.cells) == len(names) + 1 and r.lines[0].startswith('"') for r in first)
         and any(r.cells[-1] for r in first)
-        and all(r.cells[0].isdigit() for r in first)
+        # With commas, the extra field could also come from a decimal comma.
+        and (separator != "," or all(r.cells[0].isdigit() for r in first))
     ):
         names.insert(0, "")
     return names

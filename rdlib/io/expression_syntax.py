@@ -6,6 +6,7 @@ Standard library only, since the Snakefile imports this module.
 import ast
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -208,7 +209,7 @@ class _Parser:
 def _leaf(token: re.Match[str]) -> Node:
     word = token[0]
     if token["text"]:
-        return Constant(word[1:-1])
+        return Constant(unicodedata.normalize("NFC", word[1:-1]))  # as the readers give text
     if token["quoted"]:
         return Column(word[1:-1])
     if token["number"]:

@@ -62,9 +62,10 @@ def read_table(
 
 
 def column_names(path: str | Path, options: ReadOptions) -> list[str]:
-    """The names in the file's header, read without the data where the format allows."""
+    """The names that can be asked for, read without the data where the format allows."""
     with open_source(Path(path).expanduser(), options, preview=True) as source:
-        return [name for name in map(tidy_name, source.names) if name]
+        pairs = zip(map(tidy_name, source.names), unique_names(source.names), strict=True)
+        return list(dict.fromkeys(name for pair in pairs if pair[0] for name in pair))
 
 
 def load_table(
@@ -196,8 +197,9 @@ class _Reading:
             if not request.by_name:
                 self.warnings.append(f"{fault} Until then the column is text.")
                 return converter.convert(cells, "text")
-            hint = " If the column is text, list it under text_columns."
-            self.problems.append(fault + hint * (request.role == "inferred"))
+            if request.role == "inferred" and "ambiguous" not in error.explanation:
+                fault += " If the column is text, list it under text_columns."
+            self.problems.append(fault)
             return None
         for phrase in converter.how:
             self.phrases.setdefault(phrase, []).append(f'"{request.name}"')

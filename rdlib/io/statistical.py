@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS files, through ReadStat."""
+"""Stata, SPSS and SAS files, through ReadStat and pandas."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyreadstat
 
@@ -15,6 +16,7 @@ from rdlib.io.precision import widen
 from rdlib.io.source import Cells, Source
 
 _TITLES = {"stata": "Stata", "spss": "SPSS", "sas": "SAS"}
+_BLOCK_BYTES = 1 << 25
 _DAY, _SECOND = 86_400_000, 1000
 # Display formats that mark a date: the pattern, the origin, and milliseconds in a unit.
 # Stata's weeks, months and quarters are left as the counts that its users compute with.
@@ -48,8 +50,32 @@ class StatisticalSource(Source):
 
     def read(self, positions: Sequence[int], text: Collection[int]) -> list[Cells]:
         names = [self.names[position] for position in positions]
-        data = self._load(usecols=names)[0]
+        storage = self._meta.readstat_variable_types
+        direct = [
+            p for p in positions if self._package == "stata" and storage[self.names[p]] != "string"
+        ]
+        data = self._stata_numbers(direct) if direct else {}
+        if others := [name for name in names if name not in data]:
+            data |= self._load(usecols=others)[0]
         return [Cells(self._column(name, data.pop(name))) for name in names]
+
+    def _stata_numbers(self, positions: Sequence[int]) -> dict[str, Any]:
+        """pandas reads blocks of rows at once, where ReadStat makes an object of every value."""
+        rows = max(1, _BLOCK_BYTES // max(1, sum(self._meta.variable_storage_width.values())))
+        columns = {self.names[p]: np.empty(self._meta.number_rows) for p in positions}
+        with pd.read_stata(
+            self._path,
+            convert_dates=False,
+            convert_categoricals=False,
+            iterator=True,
+            compression=None,
+        ) as reader:
+            known = list(reader.variable_labels())
+            for start in range(0, self._meta.number_rows, rows):
+                block = reader.read(rows, columns=[known[p] for p in positions])
+                for p in positions:
+                    columns[self.names[p]][start : start + rows] = block[known[p]]
+        return columns
 
     def _load(self, **keywords: Any) -> tuple[Any, Any]:
         if self._encoding and self._function is not pyreadstat.read_por:
@@ -70,7 +96,7 @@ class StatisticalSource(Source):
         storage = self._meta.readstat_variable_types[name]
         if storage == "string":
             return pa.array(values, pa.large_string(), from_pandas=True)
-        numbers = np.array(values, dtype=np.float64)
+        numbers = np.asarray(values, dtype=np.float64)
         if storage == "float":
             numbers = widen(numbers.astype(np.float32))
         display = self._meta.original_variable_types.get(name) or ""

@@ -21,7 +21,7 @@ from rdata.conversion.to_r import ConverterFromPythonToR
 from rdata.unparser import unparse_file
 
 from rdlib.errors import RDError
-from rdlib.io import archives
+from rdlib.io import archives, statistical
 from rdlib.io.options import ReadOptions
 from rdlib.io.reading import column_names, load_table, read_table
 
@@ -274,3 +274,10 @@ def test_sheet_too_large_for_memory_is_refused(tmp_path):
     book.save(path)
     with pytest.raises(RDError, match="the limit is"):
         read_table(path)
+
+
+def test_stata_in_several_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(statistical, "_BLOCK_BYTES", 50)
+    frame = pd.concat([FRAME] * 5, ignore_index=True)
+    frame.to_stata(tmp_path / "data.dta", write_index=False)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "data.dta"), frame)

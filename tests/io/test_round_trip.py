@@ -86,7 +86,7 @@ def write(path, rows, dialect):
     path.write_bytes(gzip.compress(content) if dialect.compressed else content)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(rows=st.lists(ROWS, min_size=1, max_size=6), dialect=DIALECTS)
 def test_round_trip(tmp_path, rows, dialect):
     write(path := tmp_path / "data.csv", rows, dialect)

@@ -33,6 +33,7 @@ FORMS = {
     **{repr(end): PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", " \n")},
     **{repr(mark): PLAIN.replace(",", mark) for mark in (";", "\t", "|", ", ", " ; ")},
     "no last line end": PLAIN.strip(),
+    "DOS end of file": PLAIN + "\x1a",
     "decimal comma": EUROPEAN,
     "thousands": EUROPEAN.replace("1200", "1.200"),
     "sep line": "sep=:\n" + PLAIN.replace(",", ":"),
@@ -49,6 +50,7 @@ FORMS = {
     "separator after the rows": PLAIN.replace("\n", ",\n").replace("town,", "town"),
     "space before quotes": PLAIN.replace(",Bern", ', "Bern"'),
     "aligned": '   x     y town\n-1.5  1200 "São Paulo"\n2.25     3 Zürich\n 0.5     4 Bern\n',
+    "numpy": '# x y town\n-1.5 1200 "São Paulo"\n2.25 3 Zürich\n0.5 4 Bern\n',
     "R row names": '"x","y","town"\n"1",-1.5,1200,"São Paulo"\n"2",2.25,3,"Zürich"\n"3",.5,4,Bern',
     "header spelling": PLAIN.replace("x,y,town", " X ,Y,Town\xa0"),
     "separate accents": PLAIN.replace("ü", "u\u0308"),
@@ -246,3 +248,13 @@ def test_account_of_the_reading(tmp_path):
 def test_bad_options(read, options):
     with pytest.raises(RDError, match=next(iter(options))):
         read(PLAIN, **options)
+
+
+@pytest.mark.parametrize("empty_row", ["", ",\n"])
+def test_row_counts_although_the_column_in_use_is_empty(read, empty_row):
+    assert read(f"x,n\n1.5,1\n{empty_row},2\n2.5,3\n", columns="x") == {"x": [1.5, None, 2.5]}
+
+
+def test_name_with_duplicates_is_offered_by_position(tmp_path):
+    (path := tmp_path / "data.csv").write_text("x,x,n,\n1,2,3,\n")
+    assert column_names(path, ReadOptions()) == ["x", "x (column 1)", "x (column 2)", "n"]
