@@ -13,7 +13,7 @@ def cautions(sample: Sample, lattice: Lattice | None) -> tuple[str, ...]:
     if is_discrete(sample):
         notes.append(
             f"{name} is discrete. The test assumes that counts vary smoothly from value to value, "
-            "and can reject where they do not; see the binomial test too."
+            "and can reject without manipulation where they do not; read it beside the histogram."
         )
     if _has_gap(sample, lattice):
         notes.append(

@@ -82,7 +82,7 @@ def _support(sample: Sample) -> tuple[Floats, Ints]:
 def _step(values: Floats) -> float | None:
     gaps = np.diff(values)
     # Arithmetic can leave one point as two neighbouring floats.
-    distinct = gaps[gaps > 1e-9 * gaps.max(initial=0.0)]
+    distinct = gaps[gaps > 1e-9 * np.median(np.abs(values))]
     if not len(distinct):
         return None
     places = np.rint(gaps / np.quantile(distinct, 0.5, method="lower")).cumsum()
