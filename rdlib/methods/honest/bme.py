@@ -19,12 +19,15 @@ from rdlib.core.sample import Sample
 from rdlib.core.variance import Scores, spare_rows
 from rdlib.errors import RDError
 from rdlib.methods.honest.linear import leverage_fields
+from rdlib.methods.honest.roots import last_positive
 from rdlib.methods.inference import build_estimate
 from rdlib.methods.jumps import Jumps
 from rdlib.methods.result import Fit, Tuning
 from rdlib.methods.spec import Spec
 
 _FEW_ROWS_A_VALUE = 5
+_PAIRS_AT_ONCE = 2**18
+_UNDERFLOW = 40.0  # the normal tail beyond it is zero in double precision
 
 
 class _Shifts(NamedTuple):
@@ -84,39 +87,57 @@ def _side_shifts(fit: LocalFit, weights: Floats, residuals: Floats) -> _Shifts:
     return _Shifts(np.concatenate([miss, -miss]), np.maximum(np.concatenate(variances), 0))
 
 
-def _contenders(sides: list[_Shifts], direction: int) -> tuple[Floats, Floats]:
-    """Shifts in `direction`, and standard errors, of the pairs that could set that limit.
+def _margin(sides: list[_Shifts], direction: int, z: float) -> tuple[float, float]:
+    """The largest shift in `direction` plus z standard errors, over all pairs; and that shift."""
+    left, right = (_contenders(side, direction, z) for side in sides)
+    best = (-math.inf, 0.0)
+    rows = max(_PAIRS_AT_ONCE // len(right.amount), 1)
+    for start in range(0, len(left.amount), rows):
+        shift, variance = (
+            np.add.outer(near[start : start + rows], far).ravel()
+            for near, far in zip(left, right, strict=True)
+        )
+        margin = shift + z * np.sqrt(variance)
+        best = max(best, (float(margin.max()), float(shift[margin.argmax()])))
+    return best
 
-    A shift cannot if another on its side is both larger and noisier.
-    """
-    amounts, variances = [], []
-    for side in sides:
-        order = np.argsort(-direction * side.amount)
-        variance = side.variance[order]
-        record = np.diff(np.maximum.accumulate(variance), prepend=-1.0) > 0
-        amounts.append(direction * side.amount[order][record])
-        variances.append(variance[record])
-    return np.add.outer(*amounts).ravel(), np.sqrt(np.add.outer(*variances)).ravel()
+
+def _contenders(side: _Shifts, direction: int, z: float) -> _Shifts:
+    """The shifts that no other on their side beats in both size and noise."""
+    order = np.argsort(-direction * side.amount)
+    noise = np.maximum.accumulate(np.sign(z) * side.variance[order])
+    kept = order[np.diff(noise, prepend=-np.inf) > 0]
+    return _Shifts(direction * side.amount[kept], side.variance[kept])
 
 
 def _interval_fields(jumps: Jumps, sides: list[_Shifts], spec: Spec) -> dict[str, Any]:
-    estimate = jumps.effect
-    two_sided, one_sided = -normal_quantile((1 - spec.level) / 2), normal_quantile(spec.level)
-    fields: dict[str, Any] = {}
-    margins, biases = [], []
-    for name, direction in (("conf_low", -1), ("conf_high", 1)):
-        shift, error = _contenders(sides, direction)
-        widest = (shift + two_sided * error).argmax()
-        margins.append(float(shift[widest] + two_sided * error[widest]))
-        biases.append(abs(float(shift[widest])))
-        fields[name] = estimate + direction * margins[-1]
-        fields[f"{name}_onesided"] = estimate + direction * float((shift + one_sided * error).max())
-        if direction * estimate <= 0:  # this limit faces zero: find the level at which it is zero
-            with np.errstate(divide="ignore", invalid="ignore"):
-                statistic = float(((abs(estimate) - shift) / error).min())
-            fields["p_value"] = min(2 * normal_tail(statistic), 1.0)
+    estimate, one_sided = jumps.effect, normal_quantile(spec.level)
+    two_sided = -normal_quantile((1 - spec.level) / 2)
+    (below, shift_down), (above, shift_up) = (_margin(sides, way, two_sided) for way in (-1, 1))
+    max_bias = max(abs(shift_down), abs(shift_up))
     noise = normal_quantile(spec.power) * jumps.std_error(jumps.gradient)
-    return fields | {"max_bias": max(biases), "mde": max(margins) + max(biases) + noise}
+    return {
+        "conf_low": estimate - below,
+        "conf_high": estimate + above,
+        "conf_low_onesided": estimate - _margin(sides, -1, one_sided)[0],
+        "conf_high_onesided": estimate + _margin(sides, 1, one_sided)[0],
+        "p_value": _p_value(estimate, sides),
+        "max_bias": max_bias,
+        "mde": max(below, above) + max_bias + noise,
+    }
+
+
+def _p_value(estimate: float, sides: list[_Shifts]) -> float:
+    """One less the level at which the interval reaches zero."""
+
+    def clearance(z: float) -> float:
+        return abs(estimate) - _margin(sides, -1 if estimate > 0 else 1, z)[0]
+
+    if clearance(0.0) <= 0:
+        return 1.0
+    if clearance(_UNDERFLOW) > 0:
+        return 0.0
+    return 2 * normal_tail(last_positive(clearance, 0.0, _UNDERFLOW))
 
 
 def _support_notes(fit: LocalFit, n_values: int) -> tuple[str, ...]:

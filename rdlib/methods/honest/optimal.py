@@ -15,7 +15,7 @@ from rdlib.methods.honest.power_sums import PowerSums, multiply, total
 from rdlib.methods.honest.risk import Risk
 from rdlib.methods.honest.roots import last_positive
 
-_USUAL_SLOPE = 3.0  # about right for evenly spread rows
+_USUAL_SLOPE = 2.1  # about right for evenly spread rows
 _VANISHED = 1e-4  # the function's root mean square, below which rounding swamps its shape
 
 
@@ -94,7 +94,7 @@ def _negative_end(slope: Floats) -> Floats:
 
 def optimal_weights(side: Side, h: float) -> Floats:
     """The weights, which sum to one, up to the last row that has any."""
-    reach = 4 * max(h, side.nearest_distinct(2)[-1])
+    reach = 2 * max(h, side.nearest_distinct(2)[-1])
     while True:  # the weights end at a multiple of h that is known only with the slope
         near = side.select(slice(side.distance.searchsorted(reach, "right")))
         curve, bandwidth = OptimalCurve(near), np.array([h])

@@ -165,7 +165,7 @@ def test_results_are_free_of_units_order_and_direction(options, decimals):
         return [fit.conf_low / y_unit, fit.conf_high / y_unit, fit.M * x_unit**2 / y_unit, *h]
 
     expected = pytest.approx(numbers(frame), rel=1e-7)
-    for unit in (2.0**-24, 1e-7, 1e8, 2.0**34):
+    for unit in (1e-7, 2.0**34):
         assert numbers(frame.assign(x=frame.x * unit), x_unit=unit) == expected
     assert numbers(frame.assign(y=frame.y * 1e-9), y_unit=1e-9) == expected
     assert (

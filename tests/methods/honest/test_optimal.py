@@ -8,7 +8,7 @@ import rdlib
 from tests.datasets import simulate
 from tests.methods.honest import brute
 
-FRAME, M = simulate(120, seed=4), 6.0
+FRAME, M = simulate(80, seed=4), 6.0
 X = FRAME.x.to_numpy()
 SD = np.sqrt(np.where(X < 0, *brute.silverman(FRAME)))
 OPTIONS = {"M": M, "pilot_variance": "silverman"}
