@@ -19,7 +19,8 @@ from rdlib.errors import RDError
 from rdlib.io.expressions import evaluate_condition
 from rdlib.methods.cutoffs import is_pooled
 from rdlib.methods.design import names
-from rdlib.methods.spec import KERNEL_NAMES, non_negative, one_of, polynomial_order, positive
+from rdlib.methods.spec import KERNEL_NAMES, polynomial_order
+from rdlib.methods.values import non_negative, one_of, positive
 
 
 class Comparison(NamedTuple):

@@ -1,8 +1,7 @@
 """Defaults and limits of the checks. The config model shares them, so nothing heavy is imported."""
 
-from numbers import Integral
-
 from rdlib.errors import RDError
+from rdlib.methods.values import whole_number
 
 FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 CURVE_POINTS = 25
@@ -15,15 +14,7 @@ MAX_POINTS = 200  # in any one grid or sweep
 
 
 def count(name: str, value: object, least: int = 0) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or value not in range(least, MAX_POINTS + 1)
-    ):
-        raise RDError(
-            f'"{name}" must be a whole number from {least} to {MAX_POINTS}, not {value!r}.'
-        )
-    return int(value)
+    return whole_number(name, value, least, MAX_POINTS)
 
 
 def require_few_groups(name: str, count: int) -> None:

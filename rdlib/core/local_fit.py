@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from rdlib.core.arrays import Floats, blocks, triangular_factor
+from rdlib.core.arrays import Floats, Ints, blocks, triangular_factor
 from rdlib.core.kernels import Kernel, horner
 from rdlib.core.sample import Side
 from rdlib.errors import RDError
@@ -66,7 +66,7 @@ class LocalFit:
             np.subtract(self.side.values[:, block], fitted, out=residuals[:, block])
         return residuals
 
-    def orthonormal_basis(self, rows: slice) -> Floats:
+    def orthonormal_basis(self, rows: slice | Ints) -> Floats:
         """Regressors (order + 1, rows) whose weighted Gram matrix is the identity."""
         t = self._t(self.side.distance[rows])
         return self.whitener.T @ _powers(np.ones(len(t)), t, self.order + 1)

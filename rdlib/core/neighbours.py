@@ -1,16 +1,41 @@
 """Nearest-neighbour residuals (Abadie and Imbens 2006), in linear time and memory."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rdlib.core.arrays import BLOCK, Floats, cell_starts
 
 NEIGHBOURS = 3
-# Gaps on a grid such as 0.1, 0.2, 0.3 are equal only up to rounding.
-_TIE_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Ties(NamedTuple):
+    """By how much two gaps may differ and still tie: on a grid, they differ by rounding."""
+
+    of_gap: float
+    of_running: float = 0.0  # a share of the running variable's own size
+    cutoff: float = 0.0
+
+    @classmethod
+    def strict(cls, cutoff: float) -> "Ties":
+        """RDHonest compares gaps exactly; allowing the last bits makes that free of units."""
+        return cls(8 * _EPSILON, 8 * _EPSILON, abs(cutoff))
+
+    def limit(self, radius: Floats, distance: Floats) -> Floats:
+        limit = radius * (1 + self.of_gap)
+        return limit + self.of_running * (self.cutoff + distance) if self.of_running else limit
+
+
+LOOSE = Ties(_EPSILON**0.5)  # as in rdrobust
 
 
 def neighbour_residuals(
-    distance: Floats, values: Floats, weights: Floats | None = None, start: int = 0
+    distance: Floats,
+    values: Floats,
+    weights: Floats | None = None,
+    start: int = 0,
+    ties: Ties = LOOSE,
 ) -> Floats:
     """√(J/(J + 1)) · (value − mean of its J neighbours), for the rows from `start` on.
 
@@ -26,7 +51,7 @@ def neighbour_residuals(
         low, high = settled_rows(distance, first), _cell_end(distance, last + NEIGHBOURS - 1)
         near = slice(low, high)
         found = _residuals(
-            distance[near], values[:, near], None if weights is None else weights[near]
+            distance[near], values[:, near], None if weights is None else weights[near], ties
         )
         residuals[:, first - start : last - start] = found[:, first - low : last - low]
         first = last
@@ -42,20 +67,21 @@ def _cell_end(distance: Floats, row: int) -> int:
     return int(distance.searchsorted(distance[min(row, len(distance) - 1)], "right"))
 
 
-def _residuals(distance: Floats, values: Floats, weights: Floats | None) -> Floats:
+def _residuals(distance: Floats, values: Floats, weights: Floats | None, ties: Ties) -> Floats:
     gaps = _gaps(distance)
     radius = _radius(gaps)
+    limit = ties.limit(radius, distance)
     own = 1.0 if weights is None else weights
     # The first row sums the weights; the others sum the weighted values.
     terms = np.empty((1 + len(values), len(distance)))
     terms[0], terms[1:] = own, values if weights is None else values * weights
 
     if gaps[0].all():
-        totals = _sum_within(radius, gaps, terms)
+        totals = _sum_within(radius, limit, gaps, terms)
     else:
         starts = cell_starts(distance)
         cells = np.add.reduceat(terms, starts, axis=1)
-        totals = _sum_within(radius[starts], _gaps(distance[starts]), cells)
+        totals = _sum_within(radius[starts], limit[starts], _gaps(distance[starts]), cells)
         totals = totals.repeat(np.diff(starts, append=len(distance)), axis=1)
 
     # With the row itself in the totals, the definition reduces to this.
@@ -83,9 +109,9 @@ def _radius(gaps: list[Floats]) -> Floats:
     return radius
 
 
-def _sum_within(radius: Floats, gaps: list[Floats], cells: Floats) -> Floats:
+def _sum_within(radius: Floats, limit: Floats, gaps: list[Floats], cells: Floats) -> Floats:
     """Add to each cell those within its radius. Only the first on a side may tie with it."""
-    totals, limit = cells.copy(), radius * (1 + _TIE_TOLERANCE)
+    totals = cells.copy()
     for step, gap in enumerate(gaps, start=1):
         ahead, behind = gap <= limit[:-step], gap <= limit[step:]
         if step > 1:

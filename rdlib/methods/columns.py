@@ -90,8 +90,20 @@ def indicators(frame: pd.DataFrame, name: str) -> Mapping[str, Floats]:
     series = column(frame, name)
     level_codes, levels = pd.factorize(series, sort=True)
     require_few_levels(name, len(levels), len(series))
+    if not isinstance(series.dtype, pd.CategoricalDtype):
+        _refuse_spoilt_numbers(name, pd.Series(levels.astype(str)))
     missing = np.where(level_codes < 0, np.nan, 0.0)
     return {spelled(level): (level_codes == code) + missing for code, level in enumerate(levels)}
+
+
+def _refuse_spoilt_numbers(name: str, levels: pd.Series) -> None:
+    """Numbers that a stray word turned into text must not pass for categories."""
+    words = levels[pd.to_numeric(levels, errors="coerce").isna()]
+    if 0 < len(words) <= len(levels) / 10:
+        raise RDError(
+            f'Column "{name}" holds numbers and the text "{words.iloc[0]}". Correct it, or if its '
+            'values are categories, convert it with astype("category").'
+        )
 
 
 def regressors(frame: pd.DataFrame, name: str) -> Mapping[str, Floats]:

@@ -12,7 +12,7 @@ from rdlib.core.arrays import Floats
 from rdlib.errors import RDError, suggestion
 from rdlib.io.precision import widen
 from rdlib.methods import columns
-from rdlib.methods.spec import finite_number
+from rdlib.methods.values import finite_number
 
 # A number, a date, or the column that holds each row's cutoff; or several numbers or dates.
 OneCutoff: TypeAlias = float | date | np.datetime64 | str

@@ -13,7 +13,8 @@ from rdlib.core.split import split_sides
 from rdlib.errors import RDError
 from rdlib.methods import columns
 from rdlib.methods.cutoffs import Cutoff, centred_running, on_axis
-from rdlib.methods.spec import FEATURES, TreatedWhen, non_negative, one_of
+from rdlib.methods.spec import FEATURES, TreatedWhen
+from rdlib.methods.values import non_negative, one_of
 
 
 @dataclass(frozen=True)

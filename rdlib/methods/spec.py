@@ -3,13 +3,21 @@
 The config model checks specs with this module, so it imports nothing heavy.
 """
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 from rdlib.errors import RDError, suggestion
+from rdlib.methods.values import (
+    finite_number,
+    flag,
+    non_negative,
+    numbers,
+    one_of,
+    positive_pair,
+    share,
+    whole_number,
+)
 
 Method: TypeAlias = Literal["conventional", "robust", "honest", "bme"]
 TreatedWhen: TypeAlias = Literal[">=", ">", "<=", "<"]
@@ -204,68 +212,17 @@ def _check_honest(spec: Spec, features: Collection[str]) -> None:
         _refuse(features, 'kernel "optimal"', 'use kernel "triangular"')
 
 
-def one_of(name: str, value: Any, allowed: Sequence[str]) -> str:
-    if not isinstance(value, str) or value not in allowed:
-        raise RDError(f'Unknown {name}: "{value}". {suggestion(str(value), allowed)}')
-    return value
-
-
-def finite_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise RDError(f'"{name}" must be a finite number, not {value!r}.')
-    return float(value)
-
-
-def non_negative(name: str, value: Any) -> float:
-    if (number := finite_number(name, value)) < 0:
-        raise RDError(f'"{name}" must be zero or more, not {number:g}.')
-    return number
-
-
-def positive(name: str, value: Any) -> float:
-    if (number := finite_number(name, value)) <= 0:
-        raise RDError(f'"{name}" must be positive, not {number:g}.')
-    return number
-
-
-def share(name: str, value: Any) -> float:
-    if not 0 < (number := finite_number(name, value)) < 1:
-        raise RDError(f'"{name}" must lie between 0 and 1, not {number:g}: write 95% as 0.95.')
-    return number
-
-
-def _numbers(name: str, value: Any) -> tuple[float, ...]:
-    many = hasattr(value, "__iter__") and not isinstance(value, str)
-    return tuple(non_negative(name, item) for item in (value if many else [value]))
-
-
-def positive_pair(name: str, value: Any) -> tuple[float, float]:
-    """A number for both sides, or [left, right]."""
-    numbers = _numbers(name, value)
-    if len(numbers) not in (1, 2) or 0 in numbers:
-        raise RDError(f'"{name}" must be a positive number or [left, right], not {value!r}.')
-    return numbers[0], numbers[-1]
-
-
 def polynomial_order(name: str, value: Any) -> int:
-    if finite_number(name, value) not in range(MAX_ORDER + 1):
-        raise RDError(f'"{name}" must be a whole number from 0 to {MAX_ORDER}, not {value!r}.')
-    return int(value)
-
-
-def _flag(name: str, value: Any) -> bool:
-    if value not in (True, False):
-        raise RDError(f'"{name}" must be true or false, not {value!r}.')
-    return bool(value)
+    return whole_number(name, value, 0, MAX_ORDER)
 
 
 _CHECKS: dict[str, Any] = {
     **dict.fromkeys(("order", "bias_order", "derivative"), polynomial_order),
     **dict.fromkeys(("level", "power", "cv_share"), share),
-    **dict.fromkeys(("common_slope", "mass_points", "sharp_bandwidth", "common_bandwidth"), _flag),
+    **dict.fromkeys(("common_slope", "mass_points", "sharp_bandwidth", "common_bandwidth"), flag),
     "bias_bandwidth": positive_pair,
     "regularization": non_negative,
-    "M": _numbers,
+    "M": numbers,
     "initial_effect": finite_number,
     "smoothness": lambda name, value: one_of(name, value, ("holder", "taylor")),
     "pilot_variance": lambda name, value: one_of(name, value, ("ik", "silverman", "nn")),

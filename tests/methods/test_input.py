@@ -44,6 +44,7 @@ from tests.datasets import simulate
             "leaves one distinct value of .* left",
         ),
         ({"x": lambda f: (2 * f.x).round()}, {}, "could not choose a bandwidth"),
+        ({"g": lambda f: f.g.astype(str).replace("7", "?")}, {"adjust_for": "g"}, 'the text "\\?"'),
         ({"k": lambda f: f.x.astype(str)}, {"adjust_for": "k"}, "1,000 levels; the limit"),
     ],
 )

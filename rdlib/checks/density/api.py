@@ -17,9 +17,9 @@ from rdlib.checks.density.options import (
 )
 from rdlib.checks.density.result import DensityTest
 from rdlib.core.sample import Sample
-from rdlib.methods.binning.options import given_options
 from rdlib.methods.design import Cutoff, Design, build_sample
-from rdlib.methods.spec import TreatedWhen, share
+from rdlib.methods.spec import TreatedWhen
+from rdlib.methods.values import given_options, share
 
 
 def density_test(

@@ -16,7 +16,7 @@ from rdlib.core.sample import Sample
 from rdlib.core.threads import serial_blas
 from rdlib.errors import RDError
 from rdlib.methods.binning.discreteness import find_lattice
-from rdlib.methods.spec import positive_pair
+from rdlib.methods.values import positive_pair
 
 _DIFFERENCE = np.array([-1.0, 1.0])
 

@@ -16,7 +16,7 @@ from rdlib.core.threads import serial_blas
 from rdlib.errors import RDError
 from rdlib.methods.binning.discreteness import Lattice, find_lattice, is_discrete
 from rdlib.methods.binning.grid import ON_EDGE, Grid, closed_side
-from rdlib.methods.spec import positive_pair
+from rdlib.methods.values import positive_pair
 
 MAX_CELLS = 2_000_000  # bins on one side
 _PILOT_ORDER = 4

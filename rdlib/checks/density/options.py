@@ -6,8 +6,16 @@ from functools import partial
 from typing import Any, Literal, TypeAlias
 
 from rdlib.errors import RDError
-from rdlib.methods.binning.options import given_options, positive, whole_number
-from rdlib.methods.spec import KERNEL_NAMES, one_of, positive_pair, share
+from rdlib.methods.spec import KERNEL_NAMES
+from rdlib.methods.values import (
+    flag,
+    given_options,
+    one_of,
+    positive,
+    positive_pair,
+    share,
+    whole_number,
+)
 
 DensityMethod: TypeAlias = Literal["cjm", "mccrary"]
 
@@ -46,7 +54,7 @@ class CjmOptions:
             bias_order=partial(whole_number, high=MAX_CJM_ORDER + 2),
             kernel=partial(one_of, allowed=KERNEL_NAMES),
             se=partial(one_of, allowed=("jackknife", "plugin")),
-            **dict.fromkeys(("restricted", "mass_points", "regularize"), _flag),
+            **dict.fromkeys(("restricted", "mass_points", "regularize"), flag),
             **dict.fromkeys(("min_rows", "min_values"), partial(whole_number, low=0)),
         )
         if self.test_order < self.order:
@@ -125,9 +133,3 @@ def _cjm_bandwidth(name: str, value: Any) -> str | tuple[float, float]:
     if isinstance(value, str):
         return one_of(f'{name} of method "cjm"', value, CJM_SELECTORS)
     return positive_pair(name, value)
-
-
-def _flag(name: str, value: Any) -> bool:
-    if value not in (True, False):
-        raise RDError(f'"{name}" must be true or false, not {value!r}.')
-    return bool(value)

@@ -8,12 +8,13 @@ import pandas as pd
 from rdlib.core.sample import Side
 from rdlib.core.threads import serial_blas
 from rdlib.errors import RDError
-from rdlib.methods.binning.options import BinOptions, given_options
+from rdlib.methods.binning.options import BinOptions
 from rdlib.methods.binning.selectors import Selector, variance_estimator
 from rdlib.methods.binning.table import bin_table
 from rdlib.methods.design import Cutoff, Design, build_sample
 from rdlib.methods.result import Result
-from rdlib.methods.spec import TreatedWhen, share
+from rdlib.methods.spec import TreatedWhen
+from rdlib.methods.values import given_options, share
 
 
 def bin_means(

@@ -1,11 +1,10 @@
 """The options of binning. The config model checks them here, so this imports nothing heavy."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
-from rdlib.errors import RDError, suggestion
-from rdlib.methods.spec import finite_number, one_of, positive_pair
+from rdlib.errors import RDError
+from rdlib.methods.values import one_of, positive, positive_pair, whole_number
 
 Spacing: TypeAlias = Literal["even", "quantile", "value"]
 Rule: TypeAlias = Literal["mimic_variance", "imse"]
@@ -56,29 +55,6 @@ class BinOptions:
         ]
         if len(clash := layouts + tuning) > 1 and layouts:
             raise RDError(f"Bins cannot be set by both {clash[0]} and {clash[1]}. Remove one.")
-
-
-def given_options(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The `options` that are not None, all of which must be fields of the dataclass `kind`."""
-    known = [field.name for field in fields(kind)]
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in given:
-        if name not in known:
-            raise RDError(f'Unknown option "{name}". {suggestion(name, known)}')
-    return given
-
-
-def positive(name: str, value: Any) -> float:
-    if (number := finite_number(name, value)) <= 0:
-        raise RDError(f'"{name}" must be a positive number, not {number:g}.')
-    return number
-
-
-def whole_number(name: str, value: Any, low: int = 1, high: int = 10**12) -> int:
-    number = finite_number(name, value)
-    if not (number.is_integer() and low <= number <= high):
-        raise RDError(f'"{name}" must be a whole number from {low} to {high:,}, not {number:g}.')
-    return int(number)
 
 
 def _counts(value: Any) -> Any:

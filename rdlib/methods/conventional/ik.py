@@ -11,10 +11,10 @@ from rdlib.core.sample import Pair, Sample, Side
 from rdlib.errors import RDError
 
 
-def ik_bandwidth(sample: Sample, kernel: Kernel) -> float:
+def ik_bandwidth(sample: Sample, kernel: Kernel, variances: Pair | None = None) -> float:
     """The outcome's bandwidth. The rule ignores controls, weights and clusters."""
     sample = sample.map_sides(lambda side: replace(side, values=side.values[:1], weights=None))
-    variances = silverman_variances(sample)
+    variances = variances or silverman_variances(sample)
     if not any(variances):
         raise RDError(
             f'The outcome "{sample.columns[0]}" does not vary on either side near the cutoff, so '
@@ -39,30 +39,38 @@ def ik_bandwidth(sample: Sample, kernel: Kernel) -> float:
 
 
 def silverman_variances(sample: Sample) -> Pair:
-    """Step 1: the outcome's variance on each side, within Silverman's pilot bandwidth."""
-    h1 = _widened_pilot(sample)
-    left, right = (side.values[0, : side.window(h1, UNIFORM)].var(ddof=1) for side in sample.sides)
-    return float(left), float(right)
+    """Step 1: the outcome's variance on each side, about its (weighted) mean within the pilot."""
+    h1 = silverman_bandwidth(sample)
+
+    def variance(side: Side) -> float:
+        near = side.select(slice(side.window(h1, UNIFORM)))
+        outcome = near.values[0] - near.values[0, 0]  # so that a constant gives exactly zero
+        deviations = outcome - np.average(outcome, weights=near.weights)
+        return float(deviations @ deviations) / (len(near) - 1)
+
+    return sample.each_side(variance)
+
+
+def silverman_bandwidth(sample: Sample) -> float:
+    return max(_pilot(sample), narrowest_pilot(sample))
+
+
+def narrowest_pilot(sample: Sample) -> float:
+    """The bandwidth that holds three distinct values and four rows a side."""
+    for side in sample.sides:
+        require_distinct(side, len(side), side.reach, 2)
+    return max(max(side.nearest_distinct(3)[-1], side.distance[:4][-1]) for side in sample.sides)
 
 
 def _pilot(sample: Sample) -> float:
     return 1.84 * sample.running_sd * len(sample) ** (-1 / 5)
 
 
-def _widened_pilot(sample: Sample) -> float:
-    """The pilot bandwidth, wide enough for three distinct values and four rows a side."""
-    h1 = _pilot(sample)
-    for side in sample.sides:
-        require_distinct(side, len(side), side.reach, 2)
-        h1 = max(h1, side.nearest_distinct(3)[-1], side.distance[:4][-1])
-    return h1
-
-
 def _density_at_cutoff(sample: Sample) -> float:
     def within(h: float) -> float:
         return sum(side.window(h, UNIFORM) for side in sample.sides) / (2 * len(sample) * h)
 
-    return within(_pilot(sample)) or within(_widened_pilot(sample))
+    return within(_pilot(sample)) or within(silverman_bandwidth(sample))
 
 
 def _third_derivative(sample: Sample) -> float:

@@ -16,7 +16,8 @@ from rdlib.methods.honest.efficiency import one_sided_efficiency, two_sided_effi
 from rdlib.methods.honest.rule_of_thumb import rule_of_thumb
 from rdlib.methods.honest.smoothness import SmoothnessBound, estimate_bound
 from rdlib.methods.inference import require_variation
-from rdlib.methods.spec import Spec, TreatedWhen, finite_number, one_of, share
+from rdlib.methods.spec import Spec, TreatedWhen
+from rdlib.methods.values import finite_number, one_of, share
 
 
 def critical_value(bias_ratio: float, level: float = 0.95) -> float:

@@ -73,7 +73,7 @@ def _side_shifts(fit: LocalFit, weights: Floats, residuals: Floats) -> _Shifts:
     counts = np.diff(starts, append=fit.size)
     miss = np.add.reduceat(residuals, starts) / counts
     within = np.add.reduceat((residuals - miss.repeat(counts)) ** 2, starts)
-    basis = fit.orthonormal_basis(starts)  # type: ignore[arg-type]
+    basis = fit.orthonormal_basis(starts)
     meat = (basis * (within + counts * miss**2)) @ basis.T
     limit = basis @ (counts * weights[starts])
 

@@ -14,7 +14,8 @@ from rdlib.methods.honest.linear import LinearEstimate, linear_estimate
 from rdlib.methods.honest.roots import last_positive
 from rdlib.methods.inference import interval_fields, require_first_stage, require_variation
 from rdlib.methods.result import Estimate, Tuning
-from rdlib.methods.spec import Spec, non_negative
+from rdlib.methods.spec import Spec
+from rdlib.methods.values import non_negative
 
 _STEP = 1.5  # between the values of M scanned for a change of verdict
 _STEPS = 120

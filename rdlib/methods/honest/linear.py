@@ -8,12 +8,11 @@ import numpy as np
 from rdlib.core.arrays import Floats
 from rdlib.core.kernels import KERNELS, UNIFORM
 from rdlib.core.local_fit import fit_local, require_distinct
-from rdlib.core.neighbours import NEIGHBOURS
+from rdlib.core.neighbours import NEIGHBOURS, Ties, neighbour_residuals
 from rdlib.core.regression import JumpRegression, combine, jump_regression
 from rdlib.core.sample import Pair, Sample, Side
 from rdlib.core.variance import Scores, cluster_scores, spare_rows
 from rdlib.methods.honest.bias import unit_bias
-from rdlib.methods.honest.neighbours import strict_neighbour_residuals
 from rdlib.methods.honest.optimal import optimal_weights
 from rdlib.methods.jumps import Jumps
 from rdlib.methods.spec import Spec
@@ -68,7 +67,7 @@ def _local_side(regression: JumpRegression, side: Side, se: str) -> tuple[Floats
         spare_rows(regression.size, regression.n_parameters)
     if se == "nn":
         responses = combine(regression.adjustment.net, side.values[:, : fit.size])
-        return weights, strict_neighbour_residuals(side, responses, regression.sample.cutoff)
+        return weights, _neighbour_residuals(side, responses, regression.sample.cutoff)
     spare_rows(fit.size, fit.order + 1)
     return weights, regression.residuals(side)
 
@@ -81,10 +80,15 @@ def _optimal_side(sample: Sample, side: Side, h: float, se: str) -> tuple[Floats
     reach = max(side.distance[: size + NEIGHBOURS][-1], side.nearest_distinct(2)[-1])
     if se == "nn":
         near = side.values[:, : side.window(reach, UNIFORM)]
-        return weights, strict_neighbour_residuals(side, near, sample.cutoff)[:, :size]
+        return weights, _neighbour_residuals(side, near, sample.cutoff)[:, :size]
     line = fit_local(side, reach, 1, UNIFORM)
     spare_rows(line.size, 2)
     return weights, line.residuals(size)
+
+
+def _neighbour_residuals(side: Side, values: Floats, cutoff: float) -> Floats:
+    near = side.select(slice(values.shape[1]))
+    return neighbour_residuals(near.distance, values, near.weights, ties=Ties.strict(cutoff))
 
 
 def effective_rows(sample: Sample, spec: Spec, h: Pair, estimate: LinearEstimate) -> float:

@@ -12,7 +12,12 @@ from rdlib.core.neighbours import neighbour_residuals
 from rdlib.core.sample import Sample, Side
 from rdlib.core.variance import Scores
 from rdlib.errors import RDError
-from rdlib.methods.conventional.ik import ik_bandwidth
+from rdlib.methods.conventional.ik import (
+    ik_bandwidth,
+    narrowest_pilot,
+    silverman_bandwidth,
+    silverman_variances,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +60,11 @@ def _pilot_bandwidth(sample: Sample, rule: str) -> tuple[float, tuple[str, ...]]
         require_distinct(side, len(side), side.reach, 1)
     if any(len(side.nearest_distinct(3)) < 3 for side in sample.sides):
         return _all_rows(f'one side has only two distinct values of "{sample.running}"')
-    # Three distinct values and four rows a side, so that the fit leaves residuals.
-    least = max(max(side.nearest_distinct(3)[-1], side.distance[:4][-1]) for side in sample.sides)
     if rule == "silverman":
-        return max(1.84 * sample.running_sd * len(sample) ** (-1 / 5), least), ()
+        return silverman_bandwidth(sample), ()
     try:
-        return max(ik_bandwidth(sample, TRIANGULAR), least), ()
+        h = ik_bandwidth(sample, TRIANGULAR, silverman_variances(sample))
+        return max(h, narrowest_pilot(sample)), ()
     except RDError:
         return _all_rows("the outcome or the running variable varies too little near the cutoff")
 

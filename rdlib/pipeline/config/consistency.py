@@ -9,7 +9,8 @@ from rdlib.errors import RDError
 from rdlib.io.expression_syntax import parse
 from rdlib.io.options import ReadOptions
 from rdlib.methods.binning.options import BinOptions
-from rdlib.methods.spec import FEATURES, SPEC_OPTIONS, make_spec, share
+from rdlib.methods.spec import FEATURES, SPEC_OPTIONS, make_spec
+from rdlib.methods.values import share
 from rdlib.pipeline.config.model import Study
 
 _Checks = Iterator[tuple[str, Callable[[], Any]]]

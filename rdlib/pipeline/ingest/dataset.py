@@ -13,6 +13,7 @@ from rdlib.core.split import split_sides
 from rdlib.errors import RDError, suggestion
 from rdlib.io.expression_syntax import parse
 from rdlib.io.expressions import evaluate, evaluate_condition
+from rdlib.io.names import tidy_name
 from rdlib.io.options import ReadOptions
 from rdlib.io.reading import Table, column_names, load_table
 from rdlib.methods.cutoffs import centred_running
@@ -39,13 +40,14 @@ def load_columns(
     options = ReadOptions(**{key: value for key, value in data.items() if key != "path"})
     computed_with = _expression_inputs(derive, conditions)
     in_file = {key: [name for name in names if name not in derive] for key, names in roles.items()}
-    _require_columns(path, options, {**in_file, **computed_with}, derive)
+    wanted = {**in_file, **computed_with}
+    _require_columns(path, options, wanted, derive)
 
     numeric = [name for role in _NUMERIC_ROLES for name in in_file[role]]
     # Cluster ids are read as text, to keep leading zeros, unless they also play another part.
-    otherwise = used_columns({**in_file, **computed_with, "cluster": []})
+    otherwise = used_columns({**in_file, "cluster": []})
     text = [name for name in in_file["cluster"] if name not in otherwise]
-    table = load_table(path, options, columns=[*otherwise, *text], numeric=numeric, text=text)
+    table = load_table(path, options, columns=used_columns(wanted), numeric=numeric, text=text)
 
     frame = table.frame.set_axis(pd.RangeIndex(1, len(table.frame) + 1))
     variable_labels, value_labels = dict(table.variable_labels), dict(table.value_labels)
@@ -75,13 +77,13 @@ def _require_columns(
     path: Path, options: ReadOptions, wanted: Roles, derived: Iterable[str]
 ) -> None:
     known = column_names(path, options)
-    present = {name.strip().casefold() for name in known}
+    present = {tidy_name(name).casefold() for name in known}
     problems = {
         name: f'{path} has no column "{name}" (named in "{key}"). '
         + suggestion(name, [*known, *(other for other in derived if other != name)])
         for key, names in wanted.items()
         for name in names
-        if name.strip().casefold() not in present
+        if tidy_name(name).casefold() not in present
     }
     if problems:
         raise RDError("\n".join(problems.values()))
@@ -121,5 +123,10 @@ def in_order(
     left, right = split_sides("", x, [], np.empty(0), cutoff_goes_right=True, usable=rows)
     order = np.concatenate([left.rows[::-1], right.rows])
     del x, left, right
-    ordered = {name: frame.pop(name).array.take(order) for name in names}
+    ordered = {name: _compact(frame.pop(name)).array.take(order) for name in names}
     return pd.DataFrame(ordered, index=frame.index[order], copy=False)
+
+
+def _compact(series: pd.Series) -> pd.Series:
+    """Text as categories, which are smaller, and quicker to split into groups in every stage."""
+    return series.astype("category") if isinstance(series.dtype, pd.StringDtype) else series

@@ -55,6 +55,7 @@ def prepare(
         },
         **_design_facts(frame, axis, roles),
     }
+    facts["warnings"] += table.warnings
     return Prepared(frame, pd.DataFrame(steps, columns=["step", "reason", "n"]), facts)
 
 

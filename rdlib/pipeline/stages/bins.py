@@ -23,6 +23,7 @@ from rdlib.pipeline.progress import log
 
 _KEYS = ("variable", "role", "category", "group")
 _MOST_CUTOFFS_PLOTTED = 12
+_MOST_BINS = 200  # a side
 
 
 def run(
@@ -41,15 +42,14 @@ def run(
     roles = {"outcome": outcomes, "treatment": [treatment] if treatment else []}
     named = [*outcomes, *roles["treatment"], *covariates]
     frame = read_rows(folder / "data.parquet", {"": {**axis, "weights": weights}}, *named)
-    if not options and read_metadata(folder / "rows.parquet")["discrete"]:
-        options = {"spacing": "value"}
+    layout = _layout(options, read_metadata(folder / "rows.parquet")["discrete"])
 
     bins, trends, skipped = [], [], {}
     for keys, rows, variable, keep in _variables(frame, design, roles, covariates):
         log.info(variable.outcome)
         try:
             sample = build_sample(rows, variable, keep)
-            bins.append((keys, bin_table(sample, BinOptions(**options), level)))
+            bins.append((keys, bin_table(sample, layout, level)))
             trends.append((keys, trend_curves(sample).drop(columns="variable")))
         except RDError as error:
             if keys["role"] == "outcome" and keep is None:
@@ -62,6 +62,14 @@ def run(
         facts = {"withheld": len(table) - len(shown), "skipped": skipped if name == "bins" else {}}
         write_table(shown, folder / f"{name}.parquet", facts)
     write_table(stack(trends, _KEYS), folder / "trends.parquet")
+
+
+def _layout(options: Mapping[str, Any], discrete: bool) -> BinOptions:
+    """A rule's count grows with the rows past what a figure can show, so it is capped."""
+    if discrete and not options:
+        return BinOptions(spacing="value")
+    by_rule = options.get("spacing") != "value" and not options.keys() & {"count", "width", "rows"}
+    return BinOptions(**{"max_count": _MOST_BINS, **options} if by_rule else options)
 
 
 def _variables(

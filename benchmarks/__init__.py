@@ -1,0 +1,1 @@
+"""Speed beside the other packages, and coverage by simulation. See docs/performance.md."""

@@ -1,0 +1,48 @@
+"""Run a command in a process of its own, for its time and peak memory."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# Started from this small process, a child does not inherit the benchmark's own peak memory.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    megabytes: float  # the peak of the largest process
+    numbers: Sequence[float] = ()
+
+    def __str__(self) -> str:
+        duration = (
+            f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{1e3 * self.seconds:.2g} ms"
+        )
+        return f"{duration}, {self.megabytes:,.0f} MB"
+
+
+def measure(*arguments: object, folder: Path = ROOT) -> Measure:
+    """Run `python -m ARGUMENTS`. It may print JSON with its `numbers`, and its own `seconds`."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(done.stderr[-3000:])
+    *printed, cost = done.stdout.splitlines()
+    seconds, peak = map(float, cost.split())
+    told = json.loads(printed[-1]) if printed and printed[-1].startswith("{") else {}
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Measure(told.get("seconds", seconds), megabytes, told.get("numbers", ()))
+
+
+def difference(ours: Measure, theirs: Measure) -> float:
+    """The largest relative difference between two sets of answers."""
+    return max(abs(a / b - 1) for a, b in zip(ours.numbers, theirs.numbers, strict=True))

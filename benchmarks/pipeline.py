@@ -1,0 +1,62 @@
+"""The whole workflow on a large study, and a rerun with nothing to do."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.designs import lee
+from benchmarks.measuring import Measure, measure
+
+COVARIATES = 5
+_RERUNS = 7
+
+
+def start_study(folder: Path, rows: int) -> None:
+    """A study folder for the Lee design with five covariates, estimated by `robust` alone."""
+    measure("rdlib.cli.main", "init", folder)
+    frame = lee(np.random.default_rng(0), rows, covariates=COVARIATES)
+    frame.to_parquet(folder / "lee.parquet")
+    study = {"data": "lee.parquet", "running": "x", "cutoff": 0, "outcomes": ["y"]}
+    study |= {"covariates": list(frame.columns[2:]), "specs": {"robust": {"method": "robust"}}}
+    (folder / "config.yaml").write_text(json.dumps({"studies": {"lee": study}}))
+
+
+def run_workflow(folder: Path) -> Measure:
+    """With the numbers that `peer_study` prints, in its order."""
+    cost = measure("snakemake", "--cores", "all", folder=folder)
+
+    def stored(name: str, rows: str) -> pd.DataFrame:
+        return pd.read_parquet(folder / "results" / "lee" / f"{name}.parquet").query(rows)
+
+    numbers = [
+        *stored("sensitivity", "variation == 'bandwidth'")["estimate"],
+        *stored("placebo", "kind in ('median_left', 'median_right')")["estimate"],
+        *stored("balance", "kind == 'covariate'")["estimate"],
+        *stored("density", "method == 'cjm'")["statistic"],
+    ]
+    return replace(cost, numbers=numbers)
+
+
+def stage_costs(folder: Path) -> dict[str, Measure]:
+    """From the run record, in the order in which the stages started."""
+    records = [json.loads(path.read_text()) for path in (folder / "logs" / "lee").glob("*.json")]
+    return {
+        record["stage"]: Measure(record["wall_seconds"], record["peak_memory_mb"])
+        for record in sorted(records, key=lambda record: record["started"])
+    }
+
+
+def rerun_and_empty(folder: Path) -> tuple[Measure, Measure]:
+    """The best of several reruns of a finished study, and of a Snakefile with one empty rule."""
+    empty = folder / "empty"
+    empty.mkdir()
+    (empty / "Snakefile").write_text("rule all:\n    input: []\n")
+    runs = [
+        [measure("snakemake", "--cores", "all", folder=place) for place in (folder, empty)]
+        for _ in range(_RERUNS)
+    ]
+    ours, theirs = (min(found, key=lambda run: run.seconds) for found in zip(*runs, strict=True))
+    return ours, theirs
