@@ -26,6 +26,19 @@ _PUBLIC = {
         "unconfoundedness",
     ),
     "rdlib.checks.density.api": ("binomial_test", "density_curve", "density_test"),
+    "rdlib.report.figures.api": (
+        "plot_balance",
+        "plot_cross_validation",
+        "plot_density",
+        "plot_forest",
+        "plot_histogram",
+        "plot_placebo",
+        "plot_rd",
+        "plot_sensitivity",
+        "plot_smoothness",
+        "plot_unconfoundedness",
+        "plot_variations",
+    ),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

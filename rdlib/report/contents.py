@@ -1,19 +1,18 @@
-"""The list that each folder of exports keeps of itself."""
+"""The small JSON files that describe a folder of exports."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from rdlib.io.atomic import write_text
 
-CONTENTS = "contents.json"
+CONTENTS = "contents.json"  # a list, with the `stem` and `caption` of each file
+SUMMARY = "summary.json"  # in tables/, for the index
 
 
-def write_contents(folder: Path, entries: Sequence[dict[str, Any]]) -> None:
-    """Each entry has at least the file's `stem` and its `caption`."""
-    write_text(folder / CONTENTS, json.dumps(entries, indent=1, ensure_ascii=False) + "\n")
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 
 
-def read_contents(folder: Path) -> list[dict[str, Any]]:
-    return json.loads((folder / CONTENTS).read_text(encoding="utf-8"))
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))

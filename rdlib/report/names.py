@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from hashlib import sha256
 
 _DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-_LONGEST = 40
+_LONGEST = 60
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:

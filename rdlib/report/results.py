@@ -6,7 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rdlib.io.parquet import read_metadata, read_stored
+from pyarrow.parquet import ParquetFile
+
+from rdlib.io.parquet import read_metadata
 from rdlib.report.axis import Axis
 from rdlib.report.formats import Digits, number, sentence
 from rdlib.report.names import file_stems
@@ -27,7 +29,10 @@ class Results:
 
     def __getitem__(self, table: str) -> Records:
         if table not in self._tables:
-            self._tables[table] = Records.of(read_stored(self.folder / f"{table}.parquet"))
+            self.metadata(table)  # refuses a file that is damaged or of a later format
+            with ParquetFile(self.folder / f"{table}.parquet") as file:
+                rows = file.read(use_threads=False).to_pylist()
+            self._tables[table] = Records(Record(**row) for row in rows)
         return self._tables[table]
 
     def metadata(self, table: str) -> dict[str, Any]:

@@ -1,14 +1,17 @@
 """Write the page that lists the studies."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from rdlib.io.atomic import write_text
+from rdlib.report.contents import SUMMARY, read_json
+from rdlib.report.page.templates import render
 
 
 def run(folder: Path, *, studies: Sequence[Mapping[str, Any]]) -> None:
-    names = [escape(study["name"]) for study in studies]
-    links = (f'<p><a href="{name}/report.html">{name}</a></p>' for name in names)
-    write_text(folder / "index.html", "".join(links))
+    described = [
+        {**study, "overview": read_json(folder / study["name"] / "tables" / SUMMARY)}
+        for study in studies
+    ]
+    write_text(folder / "index.html", render("index.html", studies=described))

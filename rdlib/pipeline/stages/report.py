@@ -1,21 +1,28 @@
 """Write the study's page, and its tables for a paper."""
 
 from collections.abc import Mapping
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from rdlib.io.atomic import atomic_path, write_text
-from rdlib.io.parquet import read_stored
-from rdlib.report.contents import write_contents
+from rdlib.report.contents import SUMMARY, write_json
+from rdlib.report.findings.checklist import checklist
+from rdlib.report.page.report import overview, report_page
+from rdlib.report.results import Results
+from rdlib.report.study import Study
+from rdlib.report.tables.export import study_tables, write_tables
 
 
 def run(
     folder: Path, *, study: Mapping[str, Any], config: Mapping[str, Any], specs: Mapping[str, Any]
 ) -> None:
-    estimates = read_stored(folder / "estimates.parquet")
-    with atomic_path(folder / "tables") as tables:
-        write_text(tables / "estimates.csv", estimates.to_csv(index=False))
-        write_contents(tables, [{"stem": "estimates", "caption": "Estimates"}])
-    title = escape(study["title"] or folder.name)
-    write_text(folder / "report.html", f"<h1>{title}</h1>{estimates.to_html(na_rep='')}")
+    keys = ("running", "treated_when", "labels", "level", "weak_first_stage")
+    results = Results(folder, *(study[key] for key in keys))
+    subject = Study(folder.name, results, study, config, specs)
+    checks = checklist(subject)
+    tables = study_tables(subject, checks)
+    page = report_page(subject, checks, tables)
+    with atomic_path(folder / "tables") as exports:
+        write_tables(subject, list(tables.values()), exports)
+        write_json(exports / SUMMARY, overview(subject, checks))
+    write_text(folder / "report.html", page)

@@ -1,4 +1,4 @@
-"""Lay panels out on a figure of journal size, and save it.
+"""Lay panels out on a figure of journal size.
 
 Margins follow from the measured text, so no layout engine has to draw the figure first. Each panel
 fills an equal cell with all its labels, which lets the page rearrange the cells on a narrow screen.
@@ -7,19 +7,16 @@ fills an equal cell with all its labels, which lets the page rearrange the cells
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
-from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
-from PIL import Image
 
 from rdlib.report.figures.lettering import literal, width, wrapped
 from rdlib.report.figures.style import GREY, INK, SMALL, TEXT, house_style
 from rdlib.report.figures.ticks import set_ticks, shown_labels
 
-DPI = 300
 SINGLE_WIDTH, FULL_WIDTH = 4.2, 6.6  # inches
 _HEIGHTS = {1: 2.8, 2: 2.3, 3: 1.9}  # of a cell, by the number of columns
 _LINE = 1.25 * TEXT / 72
@@ -79,7 +76,7 @@ def _share_y(axes: Sequence[Axes]) -> None:
 def _label(ax: Axes, panel: Panel, cell_width: float, height: float) -> tuple[float, float, float]:
     """Give the panel its text. Returns the left, bottom and top margins that this needs."""
     if isinstance(ax.yaxis.get_major_locator(), AutoLocator):
-        set_ticks(ax.yaxis, 5)
+        set_ticks(ax.yaxis, 7 if height > 2 else 5)
     ylabel = wrapped(panel.ylabel, TEXT, height + 0.1)
     widest = max((width(text, SMALL) for text in shown_labels(ax.yaxis)), default=0)
     left = min(_EDGE + _height(ylabel) + _EDGE + widest + _TICK, 0.6 * cell_width)
@@ -100,16 +97,3 @@ def _height(text: str) -> float:
 def _place_labels(ax: Axes, left: float, room: float, height: float) -> None:
     ax.xaxis.set_label_coords(0.5, -(_LINE + _TICK) / height)
     ax.yaxis.set_label_coords(-(left - _EDGE) / room, 0.5)
-
-
-def save(figure: Figure, folder: Path, stem: str) -> None:
-    """As PDF and PNG, with no date or version in either."""
-    with house_style():
-        blank = {"CreationDate": None, "Creator": None, "Producer": None}
-        figure.savefig(folder / f"{stem}.pdf", metadata=blank)
-        figure.set_dpi(DPI)
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-    pixels = canvas.buffer_rgba()
-    image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
-    image.save(folder / f"{stem}.png", compress_level=1, dpi=(DPI, DPI))

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rdlib.report import formats
-from rdlib.report.contents import write_contents
+from rdlib.report.contents import CONTENTS, write_json
 from rdlib.report.figures.binned import density_panel, histogram_panel, means_panel
-from rdlib.report.figures.canvas import Panel, columns_for, compose, save
+from rdlib.report.figures.canvas import Panel, columns_for, compose
 from rdlib.report.figures.forest import Entry, balance_panel, forest_panel, variation_entries
+from rdlib.report.figures.saving import save, write_small_font
 from rdlib.report.figures.sweeps import (
     bandwidth_panel,
     comparison_panel,
@@ -40,11 +41,12 @@ class Plan:
 
 def write_figures(results: Results, folder: Path) -> None:
     folder.mkdir()
-    contents = []
+    contents, font = [], folder / "small.ttf"
+    write_small_font(font)
     for plan in (page for whole in _plans(results) for page in _paged(whole)):
         outcome = "" if plan.outcome is None else results.stems[plan.outcome]
         stem = "-".join(filter(None, (plan.kind, outcome, plan.suffix)))
-        save(compose(plan.panels, plan.share_y), folder, stem)
+        save(compose(plan.panels, plan.share_y), folder, stem, font)
         contents.append(
             {
                 "stem": stem,
@@ -56,7 +58,8 @@ def write_figures(results: Results, folder: Path) -> None:
                 "columns": columns_for(len(plan.panels)),
             }
         )
-    write_contents(folder, contents)
+    font.unlink()
+    write_json(folder / CONTENTS, contents)
 
 
 def _paged(plan: Plan) -> Iterator[Plan]:
@@ -196,7 +199,10 @@ def _sensitivity(results: Results, lead: Record) -> Iterator[Plan]:
     )
     yield Plan("bandwidth", f"{label}, by bandwidth", key, panels, share_y=same)
 
-    if entries := variation_entries(specs.get(lead.spec, Records())):
+    changes = specs.get(lead.spec, Records()).such_that(
+        lambda row: row.variation == "donut" or row.estimate != lead.estimate
+    )
+    if entries := variation_entries(changes):
         key = f"Each changes one choice of the {lead.spec} specification."
         forest = _forest(results, lead, [Entry("As specified", lead, True), *entries], key)
         yield Plan("variations", f"{label}, under other choices", *forest)

@@ -40,14 +40,14 @@ def wrapped(text: str, size: float, room: float, most: int = 4) -> str:
 @cache
 def _advance(character: str) -> float:
     """In units of the font size."""
-    font = _house_font()
+    font = house_font()
     if not font.get_char_index(ord(character)):
         return 1.0
     return font.load_char(ord(character), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / 100
 
 
 @cache
-def _house_font() -> FT2Font:
+def house_font() -> FT2Font:
     font = FT2Font(font_manager.findfont(font_manager.FontProperties([FONT])))
     font.set_size(100, 72)
     return font
@@ -55,7 +55,7 @@ def _house_font() -> FT2Font:
 
 @cache
 def _family_with(character: str) -> str | None:
-    if _house_font().get_char_index(ord(character)):
+    if house_font().get_char_index(ord(character)):
         return FONT
     if not character.isprintable():
         return None

@@ -1,6 +1,7 @@
 """Panels of estimates along something that varies: bandwidth, M, cutoff or running variable."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -66,18 +67,25 @@ def smoothness_panel(rows: Records, bounds: Records, ylabel: str, title: str = "
             ("Rule of thumb", bounds[0].M_rule_of_thumb, "--"),
             ("Breakdown", bounds[0].breakdown, "-"),
         ]
-        lines = [
-            ax.axvline(value, color=INK, lw=0.7, ls=dashes, label=name)
-            for name, value, dashes in landmarks
-            if value and math.isfinite(value)
-        ]
-        if lines:
-            low, high = ax.get_ylim()
-            ax.set_ylim(low, high + 0.12 * (high - low) * (len(lines) if title else 1.5))
-            box = {"edgecolor": "none", "framealpha": 1, "borderpad": 0.2, "borderaxespad": 0.1}
-            ax.legend(loc="upper left", ncols=1 if title else 4, fontsize=SMALL - 1, **box)
+        _mark(ax, [mark for mark in landmarks if mark[1] and math.isfinite(mark[1])])
 
     return Panel(draw, "M, the bound on the second derivative", ylabel, title)
+
+
+def _mark(ax: Axes, landmarks: list[tuple[str, Any, str]]) -> None:
+    """Name each landmark along its line: at the top, or at the bottom if the last is too near."""
+    for _, value, dashes in landmarks:
+        ax.axvline(value, color=GREY, lw=0.7, ls=dashes)
+    to_share = ax.transScale + ax.transLimits
+    ax.autoscale_view(scaley=False)
+    last = -1.0
+    for name, value, _ in sorted(landmarks, key=lambda mark: mark[1]):
+        share = to_share.transform((value, 0))[0]
+        crowded = share - last < 0.08
+        y, align = (0.01, "bottom") if crowded else (0.99, "top")
+        style = {"rotation": 90, "ha": "left", "va": align, "color": INK, "size": SMALL - 1}
+        marks.remark(ax, name, share + 0.012, y, transform=ax.transAxes, **style)
+        last = -1.0 if crowded else share
 
 
 def placebo_panel(rows: Records, real: Record | None, axis: Axis, title: str = "") -> Panel:

@@ -1,0 +1,70 @@
+"""Put a study's report together."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rdlib.report.findings import summary
+from rdlib.report.findings.checklist import Check, digest
+from rdlib.report.findings.evidence import CAUTION_BELOW, PROBLEM_BELOW
+from rdlib.report.page.blocks import Block, Section, Stock
+from rdlib.report.page.images import pictures
+from rdlib.report.page.sections import sections, top_warnings
+from rdlib.report.page.templates import render
+from rdlib.report.study import Study
+from rdlib.report.tables.model import Table
+
+# Where a checklist line leads if the study has no section of that name.
+_FALLBACKS = {"attrition": "rows", "first-stage": "estimates", "discreteness": "plots"}
+_MOST_WARNINGS = 6
+
+
+def overview(study: Study, checks: Sequence[Check]) -> dict[str, Any]:
+    """The summary in words, which the index shows too."""
+    results = study.results
+    return {
+        "design": summary.design_sentence(study),
+        "effects": [
+            {
+                "outcome": outcome,
+                "effect": summary.effect_sentences(study, outcome),
+                "lead": summary.lead_sentence(study, outcome) if outcome in results.leads else "",
+                "agreement": summary.agreement(study, outcome) if outcome in results.leads else "",
+            }
+            for outcome in results.estimates
+        ],
+        "scope": summary.scope_sentence(study),
+        "digest": digest(list(checks)),
+        "checks": [{"title": check.title, "status": check.status.value} for check in checks],
+    }
+
+
+def report_page(study: Study, checks: Sequence[Check], tables: Mapping[str, Table]) -> str:
+    stock = Stock(study, pictures(study.results.folder / "figures"), tables)
+    opening = stock.figures("rd", "estimates", outcome=study.main.outcome)
+    body = {section.id: section for section in sections(stock)}
+    homes = [body[c.section if c.section in body else _FALLBACKS[c.section]] for c in checks]
+    warnings = list(top_warnings(study))
+    if len(warnings) > _MOST_WARNINGS:
+        rest = warnings[_MOST_WARNINGS - 1 :]
+        warnings[_MOST_WARNINGS - 1 :] = [" ".join(rest)]
+    return render(
+        "report.html",
+        study=study,
+        stock=stock,
+        overview=overview(study, checks),
+        opening=opening,
+        warnings=warnings,
+        checklist=[
+            (check, home, _evidence(check, home)) for check, home in zip(checks, homes, strict=True)
+        ],
+        thresholds=(CAUTION_BELOW, PROBLEM_BELOW),
+        sections=body.values(),
+    )
+
+
+def _evidence(check: Check, home: Section) -> str | None:
+    """The stem of the figure that shows what a checklist line says."""
+    if check.section == "discreteness":
+        return "histogram"
+    figures: list[Block] = [block for block in home.blocks if block.kind == "figures"]
+    return figures[0].content[0].stem if figures and home.id == check.section else None

@@ -1,0 +1,87 @@
+"""What the bandwidth slider shows at each stop. The script only moves what is worked out here."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rdlib.report.findings.summary import set_text
+from rdlib.report.formats import both_sides, percent
+from rdlib.report.records import Record, Records
+from rdlib.report.results import Results, confidence_set
+
+_MOST_DOTS = 240
+_MOST_STOPS = 2000  # over all curves, to keep the page small
+
+Scale = Callable[[float], float]
+
+
+def slider_data(results: Results) -> dict[str, Any]:
+    """The `curves`, leading spec first, and each outcome's `dots`. Places are in percent."""
+    curves: list[dict[str, Any]] = []
+    dots: list[list[list[float]]] = []
+    for outcome, lead in results.leads.items():
+        rows = results["sensitivity"].ok.where(outcome=outcome)
+        rows = rows.where(variation="curve") or rows.where(variation="bandwidth")
+        specs = rows.such_that(lambda row: row.selector != "all").by("spec")
+        for spec in sorted(specs, key=lead.spec.__ne__):
+            if sum(len(curve["stops"]) for curve in curves) < _MOST_STOPS:
+                curves.append({**_curve(results, specs[spec], rows), "dots": len(dots)})
+        dots.append(list(_dots(results, outcome, rows)) if specs else [])
+    return {"curves": [curve for curve in curves if len(curve["stops"]) > 1], "dots": dots}
+
+
+def _scale(low: float, high: float) -> Scale:
+    return lambda value: round(min(max(100 * (value - low) / ((high - low) or 1), 0), 100), 1)
+
+
+def _bins(results: Results, outcome: str, rows: Records) -> tuple[Records, float, float]:
+    """The bins that the widest window holds, and the ends of the axis for them."""
+    cutoff, reach = results.facts["cutoff"], max(max(row.h_left, row.h_right) for row in rows)
+    bins = results["bins"].where(variable=outcome, role="outcome", group=None)
+    near = bins.such_that(lambda row: abs(row.running_mean - cutoff) <= reach)
+    if len(near.by("side")) < 2:
+        return near, cutoff - reach, cutoff + reach
+    return near, near[0].low, near[-1].high
+
+
+def _dots(results: Results, outcome: str, rows: Records) -> Iterator[list[float]]:
+    bins, low, high = _bins(results, outcome, rows)
+    if bins:
+        means = bins.numbers("mean")
+        across, down = _scale(low, high), _scale(means.max(), means.min())
+        for row in bins[:: -(-len(bins) // _MOST_DOTS)]:
+            yield [across(row.running_mean), down(row.mean)]
+
+
+def _curve(results: Results, own: Records, rows: Records) -> dict[str, Any]:
+    stops, outcome, cutoff = own.ordered("factor"), own[0].outcome, results.facts["cutoff"]
+    _, low, high = _bins(results, outcome, rows)
+    axis, digits, across = results.axis, results.digits(outcome), _scale(low, high)
+    ends = [0, *stops.numbers("conf_low"), *stops.numbers("conf_high"), *stops.numbers("estimate")]
+    effect = _scale(min(ends), max(ends))
+
+    def stop(row: Record) -> dict[str, Any]:
+        weak, window = results.is_weak(row), (cutoff - row.h_left, cutoff + row.h_right)
+        kind = "Anderson–Rubin set" if weak else "interval"
+        return {
+            "text": {
+                "bandwidth": both_sides(row.h_left, row.h_right) + axis.unit,
+                "estimate": digits(row.estimate),
+                "kind": f"{percent(row.level)} {kind}",
+                "interval": set_text(row, weak, digits),
+                "window": " to ".join(axis.place(end, row.h_left) for end in window),
+                "rows": f"{row.n_left + row.n_right:,}",
+            },
+            "window": [across(end) for end in window],
+            "estimate": effect(row.estimate),
+            "pieces": [[effect(end) for end in piece] for piece in confidence_set(row, weak)],
+        }
+
+    several = len(results.leads) > 1
+    return {
+        "name": f"{results.label(outcome)}, " * several + own[0].spec,
+        "start": min(range(len(stops)), key=lambda index: abs(stops[index].factor - 1)),
+        "cutoff": across(cutoff),
+        "zero": effect(0),
+        "ends": [axis.place(end, high - low) for end in (low, high)],
+        "stops": [stop(row) for row in stops],
+    }

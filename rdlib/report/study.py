@@ -1,0 +1,34 @@
+"""A study as the report knows it: its results, and the config that led to them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rdlib.report.records import Record
+from rdlib.report.results import Results
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    results: Results
+    settings: Mapping[str, Any]  # every key, with its default if the user left it out
+    given: Mapping[str, Any]  # the keys that the user wrote
+    specs: Mapping[str, Mapping[str, Any]]  # by name, the keyword arguments of rdlib.estimate
+
+    @property
+    def title(self) -> str:
+        return self.settings["title"] or self.name
+
+    @property
+    def main(self) -> Record:
+        """The leading estimate of the first outcome."""
+        leads = self.results.leads
+        return next(iter(leads.values())) if leads else self.results["estimates"].ok[0]
+
+    def quoted(self, column: str, category: str | None = None) -> str:
+        """A column's label, set off from the sentence around it."""
+        return f"“{self.results.label(column, category)}”"
+
+    def treatment(self, row: Record) -> str:
+        return self.quoted(self.specs[row.spec]["treatment"])

@@ -1,0 +1,1 @@
+"""Tables for the page and for a paper."""

@@ -1,0 +1,91 @@
+"""Any text as LaTeX source that prints it, in plain ASCII wherever pdfLaTeX allows."""
+
+import re
+import unicodedata
+
+# For a character that the font lacks, print its code point, so that nothing vanishes unseen.
+CHARACTER_MACRO = (
+    r"\providecommand{\rdcharacter}[2]{\ifdefined\Umathchar"
+    r'\iffontchar\font"#1 #2\else[U+#1]\fi\else[U+#1]\fi}'
+)
+
+_MATH = {
+    "−": "-",
+    "<": "<",
+    ">": ">",
+    "|": "|",
+    "×": r"\times",
+    "±": r"\pm",
+    "∞": r"\infty",
+    "≤": r"\leq",
+    "≥": r"\geq",
+    "≠": r"\neq",
+    "≈": r"\approx",
+    "†": r"\dagger",
+    "→": r"\rightarrow",
+    "·": r"\cdot",
+    "°": r"^\circ",
+    "µ": r"\mu",
+    "λ": r"\lambda",
+    "Λ": r"\Lambda",
+    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
+    **{c: "\\" + unicodedata.name(c).split()[-1].capitalize() for c in "ΓΔΘΞΠΣΦΨΩ"},
+}
+_SYMBOLS = {
+    **{c: "\\" + c for c in "#$%&_{}"},
+    **{c: f"${command}$" for c, command in _MATH.items()},
+    **{c: f"{{{c}}}" for c in "[]*"},  # after \\ or a rule, these would start an argument
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
+    "“": "{``}",
+    "”": "''",
+    "‘": "{`}",
+    "’": "'",
+    "–": "{--}",
+    "—": "{---}",
+    "…": r"\dots{}",
+    "€": r"\texteuro{}",
+    "£": r"\pounds{}",
+    "¥": r"\textyen{}",
+    "§": r"\S{}",
+    "ß": r"\ss{}",
+    "ı": r"\i{}",
+    **{
+        c: f"\\{name}{{}}"
+        for c, name in zip("øØæÆœŒłŁ", "o O ae AE oe OE l L".split(), strict=True)
+    },
+}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+        "`'^~=u.\"rHvdc",
+        strict=True,
+    )
+)
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(_RAISED, "-0123456789")
+
+
+def escape(text: str) -> str:
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    text = re.sub(r'"([^"]*)"', r"“\1”", text)
+    pieces = re.findall(f"[{_RAISED}]+|-+|.", text)
+    return "".join(map(_piece, pieces)).replace("$$", "${}$")
+
+
+def _piece(piece: str) -> str:
+    if piece[0] in _RAISED:
+        return f"$^{{{piece.translate(_LOWERED)}}}$"
+    if piece[0] == "-":
+        return "{}".join(piece)  # or they would join into a dash
+    if piece in _SYMBOLS:
+        return _SYMBOLS[piece]
+    if piece.isascii() and piece.isprintable():
+        return piece
+    letter, *marks = unicodedata.normalize("NFD", piece)
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return rf"\rdcharacter{{{ord(piece):04X}}}{{{piece if piece.isprintable() else ''}}}"
