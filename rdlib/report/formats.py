@@ -67,7 +67,8 @@ def p_value(p: float | None) -> str:
 
 
 def p_phrase(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    """With spaces that do not break."""
+    return ("p < 0.001" if p < 0.001 else f"p = {p:.3f}").replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def percent(share: float, digits: int = 4) -> str:

@@ -85,6 +85,10 @@ class Results:
         rows = self.estimates[outcome].ok or self["estimates"].where(outcome=outcome).ok
         return Digits.for_error(min(row.std_error for row in rows))
 
+    def false_cutoff(self, row: Record) -> str:
+        places = [one.cutoff for one in self["placebo"] if one.cutoff is not None]
+        return self.axis.place(row.cutoff, (max(places) - min(places)) / 3 if places else 0)
+
     def is_weak(self, row: Record) -> bool:
         return is_weak(row, self.weak_first_stage)
 

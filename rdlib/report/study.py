@@ -1,5 +1,6 @@
 """A study as the report knows it: its results, and the config that led to them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,10 @@ class Study:
     def quoted(self, column: str, category: str | None = None) -> str:
         """A column's label, set off from the sentence around it."""
         return f"“{self.results.label(column, category)}”"
+
+    def relabelled(self, note: str) -> str:
+        """A method's note, with labels in place of the columns that it quotes."""
+        return re.sub(r'"([^"]+)"', lambda match: self.quoted(match[1]), note)
 
     def treatment(self, row: Record) -> str:
         return self.quoted(self.specs[row.spec]["treatment"])

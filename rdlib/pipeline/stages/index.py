@@ -6,7 +6,7 @@ from typing import Any
 
 from rdlib.io.atomic import write_text
 from rdlib.report.contents import SUMMARY, read_json
-from rdlib.report.page.templates import render
+from rdlib.report.templating import render
 
 
 def run(folder: Path, *, studies: Sequence[Mapping[str, Any]]) -> None:

@@ -197,6 +197,8 @@ def _sensitivity(results: Results, lead: Record) -> Iterator[Plan]:
         "The band is the pointwise interval. Circles mark the grid of multiples, and the diamond "
         "the bandwidth in use."
     )
+    if results["sensitivity"].where(outcome=lead.outcome, variation="bandwidth", status="failed"):
+        key += " Bandwidths that failed are not drawn; the table says why."
     yield Plan("bandwidth", f"{label}, by bandwidth", key, panels, share_y=same)
 
     changes = specs.get(lead.spec, Records()).such_that(

@@ -8,7 +8,7 @@ from rdlib.report.findings.evidence import Family, Status, status_of
 from rdlib.report.findings.summary import direction, share_a_value
 from rdlib.report.formats import counted, listed, number, p_phrase, percent
 from rdlib.report.records import Record, Records, distinct
-from rdlib.report.results import DENSITY_TESTS, Results, is_fuzzy
+from rdlib.report.results import DENSITY_TESTS, is_fuzzy
 from rdlib.report.study import Study
 
 Finding = tuple[Status, str]
@@ -144,7 +144,7 @@ def _false_jumps(study: Study, rows: Records) -> Finding:
         if best.kind == "sample":
             where = f"in the sample “{best.sample}”"
         else:
-            where = f"at {results.axis.place(best.cutoff, best.h_left)}"
+            where = f"at {results.false_cutoff(best)}"
         return family.status, f"A jump in {study.quoted(best.outcome)} {where}. {family.verdict()}"
     outcome = family.tests[0].outcome
     size = median(row.mde for row in family.tests.where(outcome=outcome))

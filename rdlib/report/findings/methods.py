@@ -86,7 +86,8 @@ def _spec(study: Study, rows: Records) -> Iterator[str]:
     if options.get("common_slope"):
         yield "The two sides share one polynomial."
     if (row.derivative or 0) != (study.main.derivative or 0):
-        yield f"It estimates the jump in {f'derivative {row.derivative}' if row.derivative else 'the level'}."
+        what = f"derivative {row.derivative}" if row.derivative else "the level"
+        yield f"It estimates the jump in {what}."
     if is_fuzzy(study.main) and not is_fuzzy(row):
         yield "It estimates the reduced form."
     if row.selector != "all":

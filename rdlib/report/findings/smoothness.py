@@ -43,7 +43,7 @@ def _breakdown(row: Record, value: float | None) -> str:
     if value < row.M:
         return f"The interval excludes zero only up to a breakdown value of M = {number(value)}."
     return (
-        f"The interval excludes zero up to a breakdown value of M = {number(value)}, "
+        f"The interval excludes zero up to a breakdown value of M = {number(value)}, which is "
         f"{number(value / row.M, 2)} times the M in use."
     )
 

@@ -125,7 +125,7 @@ def lead_sentence(study: Study, outcome: str) -> str:
     """Which spec the summary rests on, and why."""
     row = study.results.leads[outcome]
     if row.method == "robust":
-        return f"This is the “{row.spec}” specification, which leads as it uses robust inference."
+        return f"This is the “{row.spec}” specification, with robust bias-corrected inference."
     return f"This is the “{row.spec}” specification, the first that gave an estimate."
 
 

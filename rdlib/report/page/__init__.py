@@ -1,1 +1,1 @@
-"""The HTML pages. Only this package reads the templates."""
+"""The parts of a study's HTML page."""

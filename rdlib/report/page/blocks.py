@@ -8,7 +8,7 @@ from rdlib.report.page.images import Picture
 from rdlib.report.study import Study
 from rdlib.report.tables.model import Table
 
-_LONGEST_OPEN_TABLE = 16  # lines
+_LONGEST_OPEN_TABLE = 24  # lines
 _TABLE_LINES = 2400  # on the whole page, to keep it small
 
 
@@ -79,5 +79,7 @@ class Stock:
             return []
         number = self.table_numbers[stem] = len(self.table_numbers) + 1
         if len(table.lines) > _LONGEST_OPEN_TABLE if folded is None else folded:
-            return [Block("fold", [Block("table", table)], f"Table {number}. {table.caption}")]
+            failed = sum(bool(line.failure) for line in table.lines)
+            title = f"Table {number}. {table.caption}" + f" ({failed} failed)" * bool(failed)
+            return [Block("fold", [Block("table", table)], title)]
         return [Block("table", table)]

@@ -9,13 +9,12 @@ from rdlib.report.findings.evidence import CAUTION_BELOW, PROBLEM_BELOW
 from rdlib.report.page.blocks import Block, Section, Stock
 from rdlib.report.page.images import pictures
 from rdlib.report.page.sections import sections, top_warnings
-from rdlib.report.page.templates import render
 from rdlib.report.study import Study
 from rdlib.report.tables.model import Table
+from rdlib.report.templating import render
 
 # Where a checklist line leads if the study has no section of that name.
-_FALLBACKS = {"attrition": "rows", "first-stage": "estimates", "discreteness": "plots"}
-_MOST_WARNINGS = 6
+_FALLBACKS = {"attrition": "rows", "discreteness": "plots"}
 
 
 def overview(study: Study, checks: Sequence[Check]) -> dict[str, Any]:
@@ -42,11 +41,8 @@ def report_page(study: Study, checks: Sequence[Check], tables: Mapping[str, Tabl
     stock = Stock(study, pictures(study.results.folder / "figures"), tables)
     opening = stock.figures("rd", "estimates", outcome=study.main.outcome)
     body = {section.id: section for section in sections(stock)}
-    homes = [body[c.section if c.section in body else _FALLBACKS[c.section]] for c in checks]
+    homes = [body.get(c.section) or body[_FALLBACKS.get(c.section, "config")] for c in checks]
     warnings = list(top_warnings(study))
-    if len(warnings) > _MOST_WARNINGS:
-        rest = warnings[_MOST_WARNINGS - 1 :]
-        warnings[_MOST_WARNINGS - 1 :] = [" ".join(rest)]
     return render(
         "report.html",
         study=study,

@@ -63,8 +63,8 @@ def _plots(stock: Stock) -> Section:
         )
     blocks = [*stock.by_outcome("rd", "cutoffs", folded=False), *stock.figures("histogram")]
     reading = (
-        "An effect should be visible in the raw means as a break at the cutoff, with none like it "
-        "elsewhere. The number of rows should pass the cutoff smoothly."
+        "An effect should be visible in the bin means, as in Figure 1, at the cutoff and nowhere "
+        "else. The number of rows should pass the cutoff smoothly."
     )
     return Section("plots", "The data", reading, [*blocks, *notes(remarks[-_MOST_NOTES:])])
 
@@ -87,7 +87,7 @@ def _remarks(study: Study, rows: Records) -> list[Block]:
             for r in own
         )
         who = "All" if len(own) == len(rows.ok) else "; ".join(names[:4]) + "; …" * (len(names) > 4)
-        remarks += [f"{who}: {text}"] * bool(text)
+        remarks += [f"{who}: {study.relabelled(text)}"] * bool(text)
     return notes(remarks[:_MOST_NOTES])
 
 
@@ -163,7 +163,7 @@ def _sensitivity(stock: Stock) -> Section:
     blocks = [
         *stock.by_outcome("bandwidth"),
         *[Block("slider", data)] * bool(data["curves"]),
-        *stock.table("sensitivity", folded=True),
+        *stock.table("sensitivity"),
         *paragraphs(heaps * results.facts["heaps"], kind="warning"),
         *stock.by_outcome("variations"),
         *stock.table("variations", folded=True),
@@ -225,8 +225,6 @@ def _balance(stock: Stock) -> Section:
         many = sum(len(picture.cells) for picture in block.content) > 6
         blocks.append(Block("fold", [block], "Each covariate around the cutoff") if many else block)
     blocks += [*stock.table("balance"), *stock.table("joint_balance")]
-    if not blocks:
-        blocks = paragraphs("List predetermined variables under “covariates” to test them.")
     return Section("balance", "Covariate balance", reading, blocks)
 
 
@@ -246,7 +244,8 @@ def _density(stock: Stock) -> Section:
         for text, own in rows.by("notes").items()
         if text
     ]
-    blocks = [*stock.figures("density"), *stock.table("density"), *notes(remarks)]
+    blocks = [*stock.figures("density"), *stock.table("density")]
+    blocks += notes(map(stock.study.relabelled, remarks))
     blocks += stock.table("binomial", folded=len(stock.study.results["binomial"]) > 3)
     return Section("density", "Density", reading, blocks)
 

@@ -22,7 +22,9 @@ def slider_data(results: Results) -> dict[str, Any]:
         rows = results["sensitivity"].ok.where(outcome=outcome)
         rows = rows.where(variation="curve") or rows.where(variation="bandwidth")
         specs = rows.such_that(lambda row: row.selector != "all").by("spec")
-        for spec in sorted(specs, key=lead.spec.__ne__):
+        ranked = sorted(specs, key=lead.spec.__ne__)
+        rows = specs[ranked[0]] if ranked else rows  # whose windows set the axis
+        for spec in ranked:
             if sum(len(curve["stops"]) for curve in curves) < _MOST_STOPS:
                 curves.append({**_curve(results, specs[spec], rows), "dots": len(dots)})
         dots.append(list(_dots(results, outcome, rows)) if specs else [])

@@ -44,7 +44,7 @@ def effect_tables(results: Results) -> Iterator[Table]:
 def _placebos(results: Results) -> Iterator[Table]:
     def place(row: Record) -> str:
         side = "Left" if row.kind.endswith("left") else "Right"
-        return f"{side}: {results.axis.place(row.cutoff, row.h_left or 0)}"
+        return f"{side}: {results.false_cutoff(row)}"
 
     for stem, caption, kind in (
         ("placebo", "Jumps at the median of each side", "median"),
@@ -118,9 +118,9 @@ def _note(results: Results, rows: Records, detectable: bool = True) -> str:
 
 def _first_stage(results: Results, rows: Records) -> Table:
     def cells(row: Record) -> list[str]:
-        first, reduced = map(
-            Digits.for_error, (row.first_stage_std_error, row.reduced_form_std_error)
-        )
+        own = rows.where(outcome=row.outcome)
+        first = Digits.for_error(own.numbers("first_stage_std_error").max())
+        reduced = Digits.for_error(own.numbers("reduced_form_std_error").min())
         return [
             f"{first(row.first_stage)} ({first(row.first_stage_std_error)})",
             number(row.first_stage_F),

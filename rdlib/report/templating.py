@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 def render(template: str, **values: Any) -> str:
     environment = Environment(
-        loader=PackageLoader("rdlib.report"),
+        loader=PackageLoader("rdlib.report", "templates"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
