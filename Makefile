@@ -35,3 +35,6 @@ PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 -
 pins:
 	$(PIN) --extra examples --output-file requirements.txt $(ARGS)
 	$(PIN) --extra examples --extra test --constraint requirements.txt --output-file requirements-test.txt $(ARGS)
+	sed -i.old '/^      - /d' environment.yml && rm environment.yml.old
+	sed 's/.*/      - "&"/' requirements.txt >>environment.yml
+	echo '      - "--editable ."' >>environment.yml

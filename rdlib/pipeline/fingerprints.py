@@ -9,7 +9,7 @@ from pathlib import Path
 
 import rdlib
 from rdlib.pipeline.checksums import checksum, digest, files_in, remembered
-from rdlib.pipeline.imports import scan
+from rdlib.pipeline.imports import Mentions, scan, template_names
 
 PACKAGE = Path(rdlib.__file__).parent
 
@@ -70,7 +70,7 @@ class Source:
                 pending.append(rdlib._HOMES[parts[0]])
             for file in self._modules_along(parts) - modules:
                 modules.add(file)
-                pending += self._scan(file)[0]
+                pending += self._scan(file).imports
         return {
             "files": sorted(modules | self._assets(modules)),
             "packages": sorted(packages - sys.stdlib_module_names),
@@ -85,19 +85,33 @@ class Source:
     def _assets(self, modules: set[str]) -> set[str]:
         """The files, other than modules, that `modules` may read.
 
-        A module reaches what lies below its own folder, if it spells the first part of the path
-        from there, such as "templates".
+        A module reaches what lies below its own folder if it spells the first part of the path
+        from there, such as "templates". Left out are the files that only other code names.
         """
-        return {
+        reached = {
             str(asset)
             for asset in map(Path, self.checksums)
             if asset.suffix != ".py"
             for module in modules
             if asset.is_relative_to(home := Path(module).parent)
-            and asset.relative_to(home).parts[0] in self._scan(module)[1]
+            and asset.relative_to(home).parts[0] in self._scan(module).file_names
         }
+        all_modules = [name for name in self.checksums if name.endswith(".py")]
+        return reached - (self._named(reached, all_modules) - self._named(reached, modules))
 
-    def _scan_module(self, file: str) -> tuple[list[str], list[str]]:
+    def _named(self, assets: set[str], modules: Iterable[str]) -> set[str]:
+        """Those of `assets` that the modules name, or that a named template names in turn."""
+        if not assets:
+            return set()
+        names = {name for module in modules for name in self._scan(module).file_names}
+        named: set[str] = set()
+        while found := {asset for asset in assets - named if Path(asset).name in names}:
+            named |= found
+            for asset in found:
+                names |= template_names((self.folder / asset).read_bytes())
+        return named
+
+    def _scan_module(self, file: str) -> Mentions:
         package = ".".join(["rdlib", *Path(file).parent.parts])
         return scan((self.folder / file).read_bytes(), package)
 

@@ -3,12 +3,18 @@
 import ast
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-_WORD = re.compile(r"[\w.-]+")
+_FILE_NAME = re.compile(r"[\w.-]+")
+_JINJA_STATEMENT = re.compile(r"\{%.*?%\}", re.DOTALL)
 
 
-def scan(source: bytes, package: str) -> tuple[list[str], list[str]]:
-    """The dotted names that it imports, in functions too, and the file names that it may use."""
+class Mentions(NamedTuple):
+    imports: set[str]  # dotted names, from inside functions too
+    file_names: set[str]  # the parts of every string that could be a path
+
+
+def scan(source: bytes, package: str) -> Mentions:
     imported, strings = set[str](), set[str]()
     for node in _executed(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -20,12 +26,13 @@ def scan(source: bytes, package: str) -> tuple[list[str], list[str]]:
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
             strings.add(node.value)
     paths = [text for text in strings if " " not in text]
-    return sorted(imported), sorted(words("/".join(paths)))
+    return Mentions(imported, set(_FILE_NAME.findall("/".join(paths))))
 
 
-def words(text: str) -> set[str]:
-    """The runs of characters that could be the name of a file or a folder."""
-    return set(_WORD.findall(text))
+def template_names(template: bytes) -> set[str]:
+    """The names by which a template may extend, include or import others."""
+    statements = _JINJA_STATEMENT.findall(template.decode(errors="replace"))
+    return set(_FILE_NAME.findall(" ".join(statements)))
 
 
 def _executed(node: ast.AST) -> Iterator[ast.AST]:

@@ -31,17 +31,19 @@ _BLAS_THREADS = (
 
 def run_job(job: Job) -> int:
     """The exit status. The reason for a failure goes in the record, where Snakemake finds it."""
-    started, failure = time.time(), ""
+    started, failure, bad_input = time.time(), "", False
     try:
         _open_log(job.step)
         _run_stage(job)
     except Exception as error:
         failure = about(job.step, explain(error, job.step))
-        logging.getLogger().error(failure, exc_info=not isinstance(error, RDError))
+        bad_input = isinstance(error, RDError)
+        logging.getLogger().error(failure, exc_info=not bad_input)
     try:
         write_record(job.step, started, failure)
     except OSError as error:
-        failure = failure or about(job.step, explain(error, job.step))
+        # Libraries report a full disk in many ways, so this is the likelier cause of any other.
+        failure = failure if bad_input else about(job.step, explain(error, job.step))
         print(failure, file=sys.stderr)
     return 1 if failure else 0
 

@@ -4,6 +4,7 @@ import os
 import shlex
 import site
 import sys
+import time
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -99,7 +100,9 @@ class Schedule:
 
     def _data_input(self, path: Path) -> list[str]:
         """The stamp knows the file by its content, so Snakemake need not heed its time."""
-        return [str(path) if self._has_rule(path) else ancient(str(path))]
+        if self._has_rule(path):
+            return [str(path)]
+        return [ancient(str(path))] if _suits_snakemake(path) else []
 
     def _has_rule(self, path: Path) -> bool:
         return any(rule.is_producer(str(path)) for rule in self.workflow.rules)
@@ -119,6 +122,12 @@ def python_command() -> str:
         search_path = os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")]))
         command = ["env", f"PYTHONPATH={search_path}", *command]
     return shlex.join(command)
+
+
+def _suits_snakemake(path: Path) -> bool:
+    """It reads brackets as patterns, and fails a job whose input is dated in the future."""
+    dated = max(path.stat().st_mtime, path.lstat().st_mtime)
+    return dated <= time.time() and set(str(path)).isdisjoint("{}<>")
 
 
 def _not_found(path: Path) -> str:

@@ -46,10 +46,11 @@ class PlainMessages(logging.Filter):
         step = Step(_STAGE_OF_RULE[rule], "" if rule == "study_index" else log.parent.name)
         if (record := read_record(step.record)) and record.message:
             return record.message
+        logs = " and ".join(name for name in fields["log"] if name.endswith(".log"))
         return about(
             step,
-            f"{step.stage} was stopped before it finished, as by a lack of memory, disk space or "
-            f"time. See {', '.join(name for name in fields['log'] if name.endswith('.log'))}.",
+            f"{step.stage} ended without a message. It may have been killed for a lack of memory, "
+            f"disk space or time. See {logs}.",
         )
 
 

@@ -1,0 +1,54 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from rdlib.pipeline.graph import Step
+from rdlib.pipeline.installed import workflow_folder
+from rdlib.pipeline.job import Job
+from rdlib.pipeline.resources import resources
+from tests.workflow.folders import contents, edit, snakemake
+
+
+def test_requests_grow_with_the_input_and_the_attempt(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = Path("data.csv")
+    data.touch()
+    estimates, report = (Job(Step(stage, "a"), {}, ()) for stage in ("estimates", "report"))
+    small = resources(estimates, data)
+    os.truncate(data, 10**9)
+    large = resources(estimates, data)
+    assert (small.threads, large.threads) == (1, 2)
+    assert large.mem_mb > small.mem_mb + 2000
+    assert large.runtime > small.runtime
+    assert resources(estimates, data, attempt=2).mem_mb == 2 * large.mem_mb
+    assert resources(report, data) == small
+
+
+@pytest.fixture
+def slurm(tmp_path_factory, monkeypatch):
+    if not os.environ.get("RDLIB_TEST_SLURM"):
+        pytest.skip("starts Slurm as root; set RDLIB_TEST_SLURM=1")
+    script, folder = Path(__file__).with_name("slurm.sh"), tmp_path_factory.mktemp("slurm")
+    monkeypatch.setenv("PATH", str(folder / "bin"), prepend=os.pathsep)
+    subprocess.run([script, "start", folder], check=True)
+    yield
+    subprocess.run([script, "stop", folder], check=True)
+
+
+PROFILE = ["--profile", workflow_folder() / "profiles/slurm"]
+
+
+def test_slurm_gives_the_results_of_a_local_run(slurm, fresh, finished_original):
+    snakemake(fresh, *PROFILE)
+    states = subprocess.check_output(["squeue", "-h", "--states=all", "--format=%T"], text=True)
+    assert states.split() == ["COMPLETED"] * len(list(fresh.glob("results/**/.stamps/*")))
+    assert contents(fresh / "results") == contents(finished_original / "results")
+
+
+def test_a_failure_on_slurm_is_explained_on_the_terminal(slurm, fresh):
+    edit(fresh / "config.yaml", "running: score", "running: scor")
+    done = snakemake(fresh, "results/scholarship/data.parquet", *PROFILE, check=False)
+    assert done.returncode == 1
+    assert 'Did you mean "score"?' in done.stdout
