@@ -1,5 +1,6 @@
 """A study's stored tables, with its labels, and the choice of the estimate that leads."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -54,6 +55,10 @@ class Results:
 
     def grouping_label(self, grouping: str) -> str:
         return "Cutoff" if grouping == "cutoff" and self.axis.pooled else self.label(grouping)
+
+    def group_label(self, row: Record) -> str:
+        value = re.sub(r"^-(?=\d)", "−", row.group_value)
+        return f"{self.grouping_label(row.grouping)}: {value}"
 
     def spec_label(self, row: Record) -> str:
         """The spec's name, and what it estimates if that is not what the leading spec does."""

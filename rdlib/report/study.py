@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from rdlib.report.records import Record
 from rdlib.report.results import Results
@@ -16,6 +17,19 @@ class Study:
     settings: Mapping[str, Any]  # every key, with its default if the user left it out
     given: Mapping[str, Any]  # the keys that the user wrote
     specs: Mapping[str, Mapping[str, Any]]  # by name, the keyword arguments of rdlib.estimate
+
+    @classmethod
+    def in_folder(
+        cls,
+        folder: Path,
+        study: Mapping[str, Any],
+        config: Mapping[str, Any],
+        specs: Mapping[str, Any],
+    ) -> Self:
+        keys = ("running", "treated_when", "labels", "level", "weak_first_stage")
+        return cls(
+            folder.name, Results(folder, *(study[key] for key in keys)), study, config, specs
+        )
 
     @property
     def title(self) -> str:

@@ -8,7 +8,6 @@ from rdlib.io.atomic import atomic_path, write_text
 from rdlib.report.contents import SUMMARY, write_json
 from rdlib.report.findings.checklist import checklist
 from rdlib.report.page.report import overview, report_page
-from rdlib.report.results import Results
 from rdlib.report.study import Study
 from rdlib.report.tables.export import study_tables, write_tables
 
@@ -16,9 +15,7 @@ from rdlib.report.tables.export import study_tables, write_tables
 def run(
     folder: Path, *, study: Mapping[str, Any], config: Mapping[str, Any], specs: Mapping[str, Any]
 ) -> None:
-    keys = ("running", "treated_when", "labels", "level", "weak_first_stage")
-    results = Results(folder, *(study[key] for key in keys))
-    subject = Study(folder.name, results, study, config, specs)
+    subject = Study.in_folder(folder, study, config, specs)
     checks = checklist(subject)
     tables = study_tables(subject, checks)
     page = report_page(subject, checks, tables)

@@ -13,19 +13,21 @@ from rdlib.checks.density.options import DensityMethod
 from rdlib.errors import RDError
 from rdlib.methods import columns
 from rdlib.methods.binning.discreteness import is_discrete
-from rdlib.methods.binning.options import BinOptions, given_options
+from rdlib.methods.binning.options import BinOptions
 from rdlib.methods.binning.table import bin_table, histogram_table
 from rdlib.methods.curves import local_curves, trend_curves
 from rdlib.methods.cutoffs import Cutoff, centred_running, is_pooled
 from rdlib.methods.design import Design, build_sample
 from rdlib.methods.result import Estimate
 from rdlib.methods.spec import WEAK_FIRST_STAGE, TreatedWhen
+from rdlib.methods.values import given_options
 from rdlib.report.axis import Axis
 from rdlib.report.figures import binned, forest, sweeps
 from rdlib.report.figures.canvas import compose
 from rdlib.report.records import Record, Records
 
 Labels = Mapping[str, str] | None
+_MOST_BINS = 200  # a side, unless the caller chooses
 
 
 def plot_rd(
@@ -51,8 +53,7 @@ def plot_rd(
     analysis = Analysis.of(Data(frame), {**options, **design})
     plain = analysis.with_design(treatment=None, adjust_for=(), cluster=None, donut=0.0).sample
     chosen = given_options(BinOptions, dict(bins or {}))
-    if not chosen and is_discrete(plain):
-        chosen = {"spacing": "value"}
+    chosen = chosen or ({"spacing": "value"} if is_discrete(plain) else {"max_count": _MOST_BINS})
     means = Records.of(bin_table(plain, BinOptions(**chosen), analysis.spec.level))
     local = Records()
     if fit:
@@ -130,7 +131,7 @@ def plot_placebo(
     if estimate and not all(sides):
         raise RDError(f'The table\'s real cutoff cannot be {cutoff}. Give it as "cutoff".')
     axis = Axis("", cutoff if all(sides) else None, in_days=dated)
-    return compose([sweeps.placebo_panel(rows, estimate and _record(estimate), axis)])
+    return compose([sweeps.placebo_panel(rows, _record(estimate) if estimate else None, axis)])
 
 
 def plot_balance(result: Comparison | pd.DataFrame, *, labels: Labels = None) -> Figure:
@@ -165,7 +166,9 @@ def plot_unconfoundedness(
 ) -> Figure:
     """The differences of `unconfoundedness`, over the RD `estimate` and its interval."""
     rows = _rows(table, "unconfoundedness", "n_treated", "running_mean")
-    return compose([sweeps.comparison_panel(rows, estimate and _record(estimate), Axis(label))])
+    return compose(
+        [sweeps.comparison_panel(rows, _record(estimate) if estimate else None, Axis(label))]
+    )
 
 
 def plot_cross_validation(table: pd.DataFrame) -> Figure:

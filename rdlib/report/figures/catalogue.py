@@ -20,8 +20,8 @@ from rdlib.report.figures.sweeps import (
 from rdlib.report.records import Record, Records
 from rdlib.report.results import DENSITY_TESTS, Results, estimand, is_fuzzy
 
-_PANELS_A_PAGE = 12
-_MOST_COVARIATE_PANELS = 48
+_PANELS_A_PAGE = 9
+_MOST_COVARIATE_PANELS = 45
 _MOST_FOREST_LINES = 36
 _BINS = "Dots are bin means, with their intervals"
 
@@ -119,7 +119,11 @@ def _data(results: Results, lead: Record) -> Iterator[Plan]:
             bins, trend = _binned(results, variable=lead.outcome, role="outcome", group=group)
             cutoff = trend.where(side="right")[0].running
             own = replace(axis, cutoff=cutoff, pooled=False)
-            panels.append(means_panel(bins, trend, Records(), own, title=formats.sentence(group)))
+            panels.append(
+                means_panel(
+                    bins, trend, Records(), own, ylabel="Mean", title=formats.sentence(group)
+                )
+            )
     yield Plan("cutoffs", f"{label} around each cutoff", f"{_BINS}; lines are trends.", panels)
 
 
@@ -142,7 +146,9 @@ def _forest(
         key += " Dashed lines are Anderson–Rubin sets, shown where the first stage is weak."
     if len(shown) < len(entries):
         key += f" The first {len(shown)} of {len(entries)} are shown; the table has all."
-    return key, [forest_panel(shown, _effect_on(results, lead), results.weak_first_stage)]
+    same = all(estimand(row) == estimand(lead) for _, row, _ in shown if row.status == "ok")
+    xlabel = _effect_on(results, lead) if same else f"Estimate for {results.label(lead.outcome)}"
+    return key, [forest_panel(shown, xlabel, results.weak_first_stage)]
 
 
 def _estimates(results: Results, lead: Record) -> Iterator[Plan]:
@@ -174,7 +180,8 @@ def _groups(results: Results, lead: Record) -> Iterator[Plan]:
     rows = results["estimates"].where(outcome=lead.outcome, spec=lead.spec)
     for grouping, groups in rows.by("grouping").items():
         if grouping is not None:
-            entries = [Entry("All rows", lead, True), *(Entry(g.group_value, g) for g in groups)]
+            entries = [Entry("All rows", lead, True)]
+            entries += [Entry(results.group_label(row), row) for row in groups]
             key = f"Estimates are from the {lead.spec} specification."
             caption = f"{results.label(lead.outcome)}, by {results.grouping_label(grouping)}"
             forest = _forest(results, lead, entries, key)
@@ -199,6 +206,8 @@ def _sensitivity(results: Results, lead: Record) -> Iterator[Plan]:
     )
     if results["sensitivity"].where(outcome=lead.outcome, variation="bandwidth", status="failed"):
         key += " Bandwidths that failed are not drawn; the table says why."
+    if any(map(results.is_weak, results.estimates[lead.outcome])):
+        key += " With a weak first stage these intervals are unreliable; see the table's sets."
     yield Plan("bandwidth", f"{label}, by bandwidth", key, panels, share_y=same)
 
     changes = specs.get(lead.spec, Records()).such_that(

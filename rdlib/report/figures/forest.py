@@ -1,6 +1,7 @@
 """Forest plots: a labelled line for each estimate."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from rdlib.report.figures.style import BLUE, ORANGE, RULE, SMALL
 from rdlib.report.records import Record, Records, changed
 from rdlib.report.results import confidence_set, is_weak, variation_label
 
-_LABEL_WIDTH = 1.6  # inches
+_LABEL_WIDTH = 1.8  # inches
 
 
 class Entry(NamedTuple):
@@ -24,16 +25,17 @@ class Entry(NamedTuple):
 def forest_panel(entries: Sequence[Entry], xlabel: str, weak_below: float = 0.0) -> Panel:
     """A row whose first-stage F is under `weak_below` shows its Anderson–Rubin set, dashed."""
     labels = [wrapped(entry.label, SMALL, _LABEL_WIDTH, most=3) for entry in entries]
-    pitch = 0.09 + 0.115 * max(label.count("\n") + 1 for label in labels)
+    lines = [label.count("\n") + 1 for label in labels]
+    pitch = 0.08 + 0.115 * max(map(sum, pairwise([1, *lines, 1]))) / 2
     found = {place: entry for place, entry in enumerate(entries) if entry.row.status == "ok"}
     weak = {place: is_weak(entry.row, weak_below) for place, entry in found.items()}
     sets = {place: confidence_set(entry.row, weak[place]) for place, entry in found.items()}
 
     def draw(ax: Axes) -> None:
-        ends = [end for pieces in sets.values() for piece in pieces for end in piece]
-        rows = Records(entry.row for entry in found.values())
-        usual = marks.interval_view(rows, *rows.numbers("estimate")) if rows else (-1, 1)
-        left, right = marks.view(usual, ends) if any(weak.values()) else usual
+        ends = [end for place in found if weak[place] for piece in sets[place] for end in piece]
+        marked = [*ends, *(entry.row.estimate for entry in found.values())]
+        strong = Records(entry.row for place, entry in found.items() if not weak[place])
+        left, right = marks.interval_view(strong, *marked) if strong else marks.view([0, *marked])
         ax.axvline(0, color=RULE, lw=0.7, zorder=1)
         for place, entry in found.items():
             colour = ORANGE if entry.leads else BLUE
@@ -48,7 +50,7 @@ def forest_panel(entries: Sequence[Entry], xlabel: str, weak_below: float = 0.0)
         for place in sorted(set(range(len(entries))) - set(found)):
             marks.remark(ax, "failed", 0.02, place, va="center", transform=ax.get_yaxis_transform())
         ax.set_yticks(range(len(labels)), labels, **literal("".join(labels)))
-        ax.tick_params(axis="y", length=0, pad=4)
+        ax.tick_params(axis="y", length=0, pad=5)
         ax.spines["left"].set_visible(False)
         ax.set(xlim=(left, right), ylim=(len(entries) - 0.4, -0.6))
 

@@ -48,7 +48,7 @@ def _advance(character: str) -> float:
 
 @cache
 def house_font() -> FT2Font:
-    font = FT2Font(font_manager.findfont(font_manager.FontProperties([FONT])))
+    font = FT2Font(font_manager.findfont(font_manager.FontProperties(family=[FONT])))
     font.set_size(100, 72)
     return font
 

@@ -16,7 +16,7 @@ ORANGE = "#c9560c"
 FONT = "DejaVu Sans"  # ships with matplotlib
 TEXT, SMALL = 8.0, 7.0  # points
 
-_SETTINGS: dict[str, Any] = {
+_SETTINGS: dict[Any, Any] = {
     "font.family": FONT,
     "font.size": TEXT,
     "text.color": INK,
@@ -37,4 +37,4 @@ _SETTINGS: dict[str, Any] = {
 def house_style() -> AbstractContextManager[None]:
     """Our settings in place of the user's, until the block ends."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return mpl.rc_context({**defaults, **_SETTINGS})
+    return mpl.rc_context(defaults | _SETTINGS)

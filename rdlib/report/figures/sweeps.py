@@ -13,9 +13,10 @@ from rdlib.report.figures.style import BLUE, GREY, INK, ORANGE, SMALL, WASH
 from rdlib.report.records import Record, Records
 from rdlib.report.results import is_fuzzy
 
-_DOT = {"ls": "", "marker": "o", "color": BLUE, "zorder": 3}
-_HOLLOW = {**_DOT, "mfc": "white", "mew": 0.9}
-_CHOSEN = {"ls": "", "marker": "D", "ms": 5, "color": ORANGE, "mec": "white", "zorder": 4}
+Style = dict[str, Any]
+_DOT: Style = {"ls": "", "marker": "o", "color": BLUE, "zorder": 3}
+_HOLLOW: Style = {**_DOT, "mfc": "white", "mew": 0.9}
+_CHOSEN: Style = {"ls": "", "marker": "D", "ms": 5, "color": ORANGE, "mec": "white", "zorder": 4}
 
 
 def bandwidth_panel(rows: Records, ylabel: str, title: str = "", unit: str = "") -> Panel:
@@ -126,14 +127,15 @@ def comparison_panel(rows: Records, estimate: Record | None, axis: Axis) -> Pane
             return
         marks.zero_line(ax)
         marks.cutoff_line(ax, axis.cutoff)
-        x, shown = found.numbers("running_mean"), []
+        x, limits = found.numbers("running_mean"), marks.interval_view(found)
         marks.whiskers(ax, x, found, color=BLUE, lw=0.8)
         ax.plot(x, found.numbers("estimate"), **_DOT)
         if estimate:
-            shown = [estimate.conf_low, estimate.conf_high]
-            ax.axhspan(*shown, color=WASH, lw=0, zorder=0)
+            interval = estimate.conf_low, estimate.conf_high
+            ax.axhspan(*interval, color=WASH, lw=0, zorder=0)
             ax.axhline(estimate.estimate, color=ORANGE, lw=1.2)
-        ax.set_ylim(marks.interval_view(found, *shown))
+            limits = marks.view([*limits, estimate.estimate], interval)
+        ax.set_ylim(limits)
 
     return Panel(draw, axis.label, "Treated minus untreated", dated=axis.dated)
 

@@ -78,6 +78,6 @@ def _round_values(low: float, high: float, most: int) -> list[float]:
 
 def _round_dates(low: float, high: float, most: int) -> list[float]:
     ends = (formats.moment(day).replace(tzinfo=UTC) for day in (low, high))
-    days = AutoDateLocator(UTC, minticks=3).tick_values(*ends)  # type: ignore[arg-type]
+    days = AutoDateLocator(UTC, minticks=3).tick_values(*ends)
     shown = [float(day) for day in days if low <= day <= high] or [low, high]
     return shown[:: -(-len(shown) // (most + 1))]

@@ -171,10 +171,10 @@ def _bandwidth(study: Study) -> Finding:
             findings.append(_stability(study, lead, Records([lead, *near])))
     if not findings:
         return Status.UNTESTABLE, "No other bandwidth from half to twice its own gave an estimate."
-    order = [Status.PROBLEM, Status.CAUTION, Status.CLEAR]
+    order = [Status.PROBLEM, Status.CAUTION, Status.CLEAR, Status.UNTESTABLE]
     status, text = min(findings, key=lambda finding: order.index(finding[0]))
     if status == Status.CLEAR and len(findings) > 1:
-        text += " The other outcomes' intervals overlap too."
+        text += " No other outcome is flagged either."
     return status, text
 
 
@@ -192,8 +192,11 @@ def _stability(study: Study, lead: Record, rows: Records) -> Finding:
         return Status.PROBLEM, f"{text}, and is significant with either sign."
     if not all(share_a_value(results, Records([lead, row])) for row in rows):
         return Status.CAUTION, f"{text}, and some intervals miss the main one altogether."
-    zero = "Some" if None in signs and len(signs) > 1 else "None" if None in signs else "All"
-    return Status.CLEAR, f"{text}, with overlapping intervals. {zero} of them exclude zero."
+    if results.is_weak(lead) and lead.ar_kind != "interval":
+        return Status.UNTESTABLE, f"{text}; but its confidence set is unbounded in any case."
+    zero = "Some" if None in signs and len(signs) > 1 else "All"
+    verb = "include" if None in signs else "exclude"
+    return Status.CLEAR, f"{text}, with overlapping intervals. {zero} of them {verb} zero."
 
 
 def _first_stage(study: Study) -> Finding:

@@ -70,8 +70,9 @@ class Family:
         text = f"The test has {p_phrase(best.p_value)}."
         if count > 1:
             text = (
-                f"The strongest of {count:,} tests has {p_phrase(best.p_value)}; adjusted for "
-                f"their number, {p_phrase(self.adjusted(best))}."
+                f"The strongest of {count:,} {'reliable ' * self.trusted}tests has "
+                f"{p_phrase(best.p_value)}; adjusted for their number, "
+                f"{p_phrase(self.adjusted(best))}."
             )
         if not self.trusted:
             text += " Only tests that ignore bias or rest on few rows were available."

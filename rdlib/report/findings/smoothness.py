@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from rdlib.report.findings.evidence import is_reliable
 from rdlib.report.formats import number
 from rdlib.report.records import Record, Records
 from rdlib.report.results import is_fuzzy
@@ -32,7 +33,21 @@ def meaning(study: Study, row: Record, bounds: Records) -> str:
     )
     if is_fuzzy(row):
         text += f" The bound for {study.treatment(row)} is {number(row.M_treatment)}."
-    return " ".join([text, *(_breakdown(row, bound.breakdown) for bound in bounds[:1] if bound.M)])
+    if bounds and bounds[0].M is not None:
+        value = bounds[0].breakdown
+        text += f" {_breakdown(row, value)}{_thinness(study, row, value)}"
+    return text
+
+
+def _thinness(study: Study, row: Record, breakdown: float | None) -> str:
+    """A rule narrows the bandwidth as M grows, until too few rows are left for an interval."""
+    curve = study.results["sensitivity"].ok.where(outcome=row.outcome, spec=row.spec, variation="M")
+    thin = [one.M for one in curve if row.M < one.M < (breakdown or 0) and not is_reliable(one)]
+    if not thin:
+        return ""
+    return (
+        f" From about M = {number(min(thin), 2)}, though, it rests on too few rows to be trusted."
+    )
 
 
 def _breakdown(row: Record, value: float | None) -> str:
@@ -42,10 +57,8 @@ def _breakdown(row: Record, value: float | None) -> str:
         return "The interval excludes zero at every M tried, so there is no breakdown value."
     if value < row.M:
         return f"The interval excludes zero only up to a breakdown value of M = {number(value)}."
-    return (
-        f"The interval excludes zero up to a breakdown value of M = {number(value)}, which is "
-        f"{number(value / row.M, 2)} times the M in use."
-    )
+    multiple = f", which is {number(value / row.M, 2)} times the M in use" if row.M else ""
+    return f"The interval excludes zero up to a breakdown value of M = {number(value)}{multiple}."
 
 
 def warnings(study: Study) -> Iterator[str]:

@@ -6,9 +6,10 @@ from typing import Any
 from rdlib.report.findings import summary
 from rdlib.report.findings.checklist import Check, digest
 from rdlib.report.findings.evidence import CAUTION_BELOW, PROBLEM_BELOW
+from rdlib.report.findings.warnings import top_warnings
 from rdlib.report.page.blocks import Block, Section, Stock
 from rdlib.report.page.images import pictures
-from rdlib.report.page.sections import sections, top_warnings
+from rdlib.report.page.sections import sections
 from rdlib.report.study import Study
 from rdlib.report.tables.model import Table
 from rdlib.report.templating import render

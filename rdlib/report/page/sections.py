@@ -1,31 +1,16 @@
 """The report's sections, in order. One that does not apply has no blocks and is left out."""
 
-import platform
-from collections.abc import Iterator
-from importlib.metadata import version
-from pathlib import PurePosixPath, PureWindowsPath
-
-import yaml
-
-from rdlib import __version__
 from rdlib.report.findings import smoothness
-from rdlib.report.findings.methods import methods_paragraphs
-from rdlib.report.findings.references import cited_in
+from rdlib.report.findings.warnings import LEE_CARD_CAUTION
 from rdlib.report.formats import counted, listed, p_phrase, sentence
+from rdlib.report.page import appendix
 from rdlib.report.page.blocks import Block, Section, Stock, notes, paragraphs
 from rdlib.report.page.slider import slider_data
 from rdlib.report.records import Records, distinct
 from rdlib.report.results import DENSITY_TESTS
 from rdlib.report.study import Study
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
 _MOST_NOTES = 30
-_LEE_CARD = (
-    "The running variable is discrete, so a window cannot shrink towards the cutoff. Clustering "
-    "by its values (Lee and Card 2008) does not mend that: Lee–Card intervals can undercover "
-    "badly, often more than unclustered ones (Kolesár and Rothe 2018). Honest intervals hold "
-    "whether or not it is discrete."
-)
 
 
 def sections(stock: Stock) -> list[Section]:
@@ -44,9 +29,9 @@ def sections(stock: Stock) -> list[Section]:
         _attrition,
         _density,
         _discreteness,
-        _methods,
-        _rows,
-        _record,
+        appendix.methods,
+        appendix.rows,
+        appendix.config,
     )
     return [section for build in builders if (section := build(stock)).blocks]
 
@@ -252,61 +237,5 @@ def _density(stock: Stock) -> Section:
 
 def _discreteness(stock: Stock) -> Section:
     reading = "With few distinct values near the cutoff, every estimate extrapolates across a gap."
-    blocks = paragraphs(_LEE_CARD * stock.study.results.facts["discrete"])
+    blocks = paragraphs(LEE_CARD_CAUTION * stock.study.results.facts["discrete"])
     return Section("discreteness", "Discreteness", reading, blocks)
-
-
-def _methods(stock: Stock) -> Section:
-    texts = methods_paragraphs(stock.study)
-    cited = " ".join([*texts, _LEE_CARD * stock.study.results.facts["discrete"]])
-    blocks = [Block("prose", texts), Block("references", cited_in(cited))]
-    return Section(
-        "methods", "Methods", "Written from what was run, to paste into a paper.", blocks
-    )
-
-
-def _rows(stock: Stock) -> Section:
-    facts = stock.study.results.facts
-    left, right = facts["rows"]["left"], facts["rows"]["right"]
-    text = f"Of the rows kept, {left:,} lie left of the cutoff and {right:,} right."
-    if facts["how"]:
-        text += f" The file was read as: {'; '.join(facts['how'])}."
-    reading = "A row that lacks one outcome or covariate still counts for the others."
-    return Section("rows", "Rows", reading, [*stock.table("rows"), *paragraphs(text)])
-
-
-def _record(stock: Stock) -> Section:
-    study = stock.study
-    versions = [f"rd-pipeline {__version__}", f"Python {platform.python_version()}"]
-    versions += [f"{name} {version(name)}" for name in _LIBRARIES]
-    blocks = [
-        Block("code", _config_text(study)),
-        *paragraphs(
-            f"Computed with {listed(versions)}.",
-            "The folder figures/ holds every figure as PDF and PNG, and tables/ every table as CSV "
-            "and LaTeX, under the names in the captions. For a paper, main.tex lays out the "
-            "estimates and macros.tex defines the main numbers.",
-        ),
-    ]
-    reading = "The same config, data and versions give this page again, byte for byte."
-    return Section("config", "Config and versions", reading, blocks)
-
-
-def _config_text(study: Study) -> str:
-    """As given, but for folders that are particular to one machine."""
-    source = dict(study.given["data"])
-    path = PureWindowsPath(source["path"])
-    if path.is_absolute() or PurePosixPath(source["path"]).is_absolute():
-        source["path"] = path.name
-    config = {**study.given, "data": source if len(source) > 1 else source["path"]}
-    options = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None, "width": 90}
-    return str(yaml.safe_dump({study.name: config}, **options))  # type: ignore[call-overload]
-
-
-def top_warnings(study: Study) -> Iterator[str]:
-    """What a reader of the summary alone must know."""
-    results = study.results
-    yield from results.facts["warnings"]
-    yield from smoothness.warnings(study)
-    for spec in results["estimates"].where(group=None, se="lee_card").by("spec"):
-        yield f"“{spec}” uses Lee–Card standard errors, whose intervals can undercover."

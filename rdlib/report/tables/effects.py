@@ -20,11 +20,7 @@ def effect_tables(results: Results) -> Iterator[Table]:
     yield _first_stage(results, whole.ok.such_that(is_fuzzy))
     yield _compliance(results, whole.ok.such_that(lambda row: row.share_compliers is not None))
     groups = results["estimates"].such_that(lambda row: row.group is not None)
-
-    def group(row: Record) -> str:
-        return f"{results.grouping_label(row.grouping)}: {row.group_value}"
-
-    yield _effects(results, "groups", "Estimates by group", groups, "Group", group)
+    yield _effects(results, "groups", "Estimates by group", groups, "Group", results.group_label)
 
     varied = results["sensitivity"]
     grid = varied.where(variation="bandwidth")

@@ -84,7 +84,8 @@ def _piece(piece: str) -> str:
         return _SYMBOLS[piece]
     if piece.isascii() and piece.isprintable():
         return piece
-    letter, *marks = unicodedata.normalize("NFD", piece)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", piece)
+    letter, mark = parts[0], parts[1:]
+    if letter.isascii() and letter.isalpha() and mark in _ACCENTS:
+        return f"\\{_ACCENTS[mark]}{{{letter}}}"
     return rf"\rdcharacter{{{ord(piece):04X}}}{{{piece if piece.isprintable() else ''}}}"

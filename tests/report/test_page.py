@@ -1,0 +1,202 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rdlib.pipeline.stages import index
+from rdlib.report.findings import smoothness, summary
+from rdlib.report.findings.methods import methods_paragraphs
+from rdlib.report.findings.references import cited_in
+from rdlib.report.formats import Digits
+from rdlib.report.records import changed
+from tests.datasets import simulate
+from tests.report.studies import ANALYSES, MONEY, QUICK, SCRIPT, Report, dated
+
+
+def sections(report):
+    return re.findall(r'<section id="([^"]+)"', report.html)
+
+
+def assert_sound(report):
+    assert not re.findall(r"\b(?:nan|NaN|inf|None|<NA>)\b", report.text)
+    assert not re.findall(r"\bvalid(?:ity)?\b", report.text)
+    assert len(report.html.encode()) < 3e6
+    ids = re.findall(r' id="([^"]+)"', report.html)
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r'href="#([^"]+)"', report.html)) <= set(ids)
+    for figure in json.loads((report.folder / "figures/contents.json").read_text()):
+        assert f"figure-{figure['stem']}" in ids
+
+
+def test_the_summary_leads_with_the_robust_spec(plain):
+    row = plain.estimate("robust")
+    assert f"is {row.estimate:.3f}, with a 95% interval from {row.conf_low:.3f} to" in plain.text
+    assert "This is the “robust” specification" in plain.text
+    assert "The three specifications agree" in plain.text
+    assert "local to the cutoff." in plain.text
+    assert_sound(plain)
+
+
+def test_sections_appear_only_where_they_apply(plain, awkward):
+    optional = {
+        "first-stage",
+        "unconfoundedness",
+        "groups",
+        "falsification",
+        "balance",
+        "attrition",
+    }
+    assert set(sections(awkward)) - set(sections(plain)) == optional
+    assert set(sections(plain)) - set(sections(awkward)) == {"smoothness"}
+
+
+def test_a_weak_first_stage_puts_the_anderson_rubin_set_first(awkward):
+    assert awkward.estimate("main").first_stage_F < 10
+    answer = re.search(r'class="answer">(.*?)</p>', awkward.html)[1]
+    assert answer.startswith("The 95% Anderson–Rubin set")
+    assert "and to compliers" in awkward.text
+
+
+@pytest.mark.parametrize(
+    ("kind", "low", "high", "text", "sign"),
+    [
+        ("interval", 1, 2, "[1.0, 2.0]", 1),
+        ("two_rays", -1, 2, "(−∞, −1.0] and [2.0, ∞)", 0),
+        ("two_rays", 1, 2, "(−∞, 1.0] and [2.0, ∞)", None),
+        ("whole_line", -np.inf, np.inf, "(−∞, ∞)", None),
+    ],
+)
+def test_an_anderson_rubin_set_is_printed_as_it_is(awkward, kind, low, high, text, sign):
+    row = changed(awkward.study.main, ar_kind=kind, ar_low=low, ar_high=high)
+    assert summary.set_text(row, True, Digits(1)) == text
+    assert summary.direction(awkward.study.results, row) == sign
+
+
+def test_failures_and_withheld_bins_are_told(awkward):
+    assert f"Failed: {awkward.estimate('tiny').message}" in awkward.text
+    assert "No estimate from “tiny”" in awkward.text
+    assert "withheld from the figures" in awkward.text
+    assert_sound(awkward)
+
+
+def test_users_text_stays_text(awkward):
+    assert SCRIPT not in awkward.html
+    assert SCRIPT in awkward.text
+    assert MONEY in awkward.text
+
+
+def test_m_is_explained_in_the_outcomes_units(plain):
+    row = plain.estimate("honest")
+    assert f"takes M = {row.M:.3g}, from the rule of thumb" in plain.text
+    assert f"is at most {row.M * row.h_left**2 / 2:.3g} away" in plain.text
+    assert f"breakdown value of M = {plain['smoothness'].breakdown[0]:,.0f}" in plain.text
+    assert "rests on too few rows" in plain.text
+    assert not list(smoothness.warnings(plain.study))
+
+
+def test_what_was_run_decides_the_methods_and_the_warnings(tmp_path):
+    frame = simulate(3000, effect=0)
+    frame["y"] += 20 * frame["x"] ** 2
+    specs = {"flat": {"method": "honest", "M": 0.01, "bandwidth": 0.1, "adjust_for": "z"}}
+    study = Report(tmp_path, frame, ANALYSES, specs=specs, cluster="g", **QUICK).study
+    assert "lies below" in next(smoothness.warnings(study))
+    assert "the first that gave an estimate" in summary.lead_sentence(study, "y")
+    assert "would detect with 80% power" in summary.effect_sentences(study, "y")
+    text = " ".join(methods_paragraphs(study))
+    for phrase in ("set to 0.1.", "M = 0.01 in the Hölder", "controls for “z”", "clustered by “g”"):
+        assert phrase in text
+    assert "bias-corrected" not in text
+    assert len(cited_in(text)) == len(set(re.findall(r"[\w-]+ \(?(?:19|20)\d\d\b", text)))
+
+
+def test_specs_that_contradict_each_other_are_said_to(tmp_path):
+    frame = simulate(4000, effect=0)
+    frame["y"] += frame["x"].between(0, 0.1) - 2 * (frame["x"] > 0.1)
+    specs = {str(h): {"method": "conventional", "bandwidth": h} for h in (0.1, 1)}
+    study = Report(tmp_path, frame, ANALYSES[:2], specs=specs).study
+    assert "disagree: some intervals lie above zero" in summary.agreement(study, "y")
+
+
+def test_the_index_lists_each_study(awkward):
+    index.run(awkward.folder.parent, studies=[{"name": "trial", "title": SCRIPT}])
+    page = (awkward.folder.parent / "index.html").read_text(encoding="utf-8")
+    assert 'href="trial/report.html"' in page
+    assert "First stage: problem" in page
+    assert SCRIPT not in page
+
+
+def kink():
+    frame = simulate(3000, effect=0)
+    return frame.assign(y=frame["y"] + 8 * frame["x"].clip(lower=0))
+
+
+def dose():
+    frame = simulate(2000)
+    frame["d"] = frame["w"] + 2 * (frame["x"] >= -0.4) + 2 * (frame["x"] >= 0.4)
+    return frame.assign(y=frame["z"] + frame["d"])
+
+
+def wide():
+    frame, rng = simulate(3000), np.random.default_rng(1)
+    columns = {f"y{i}": frame["y"] * i + rng.normal(size=3000) for i in range(5)}
+    return frame.assign(**columns, **{f"z{i}": rng.normal(size=3000) for i in range(20)})
+
+
+def own_cutoffs():
+    frame = dated(3000)
+    shift = pd.to_timedelta(365 * (frame["g"] % 3), unit="D")
+    return frame.assign(x=frame["x"] + shift, c=pd.Timestamp("2010-09-01") + shift)
+
+
+LONG = "Household income from all sources in the year before the reform, net of taxes (euros)"
+DESIGNS = {
+    "dates": (dated, {"cutoff": "2010-09-01", "treated_when": "<"}, "is before 2010-09-01"),
+    "kink": (
+        kink,
+        {"specs": {"level": {"method": "honest"}, "kink": {"derivative": 1}}, "covariates": "z"},
+        "change in the slope of “y”",
+    ),
+    "dose": (dose, {"cutoff": [-0.4, 0.4], "treatment": "d"}, "effect of one unit of “d”"),
+    "own_cutoffs": (own_cutoffs, {"cutoff": "c"}, "on or after the unit's own cutoff"),
+    "units": (
+        lambda: simulate().eval("y = y * 1e-9\nx = x * 1e12\nz = z + 1e9"),
+        {"covariates": "z"},
+        "×10⁻",
+    ),
+    "few_rows": (lambda: simulate(40), {"covariates": "kind", "share_data": False}, "withheld"),
+    "all_withheld": (simulate, {"covariates": "z", "min_bin_count": 5000}, "withheld"),
+    "exact": (
+        lambda: simulate(decimals=1).eval("d = 1.0 * (x >= 0)"),
+        {"treatment": "d", "specs": {"a": {"method": "conventional", "se": "lee_card"}}},
+        "Lee–Card intervals can undercover",
+    ),
+    "wide": (
+        wide,
+        {
+            "outcomes": [f"y{i}" for i in range(5)],
+            "covariates": [f"z{i}" for i in range(20)],
+            "labels": {"y1": LONG, "z3": LONG, "x": LONG},
+            "specs": {
+                **{name: {"method": name} for name in ("conventional", "robust", "honest")},
+                "cv": {"method": "conventional", "bandwidth": "cv", "level": 0.9},
+                "global": {"method": "conventional", "bandwidth": "all", "order": 3},
+                "two_sided": {"bandwidth": "msetwo"},
+                "optimal": {"method": "honest", "kernel": "optimal", "smoothness": "taylor"},
+            },
+        },
+        "Other outcomes",
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "design",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name != "dates")) for name in DESIGNS],
+)
+def test_a_design_is_described_in_its_own_terms(tmp_path, design):
+    data, keys, phrase = DESIGNS[design]
+    report = Report(tmp_path, data(), **keys)
+    assert phrase in report.text
+    assert_sound(report)
