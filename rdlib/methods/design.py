@@ -157,8 +157,9 @@ def _require_both_sides(
         if len(empty):
             continue
         ends = sorted(cutoff + other.sign * other.distance[[0, -1]])
+        shown = str(design.cutoff).removesuffix(".0")
         low, high = (on_axis(frame, design.running, design.cutoff, end) for end in ends)
         raise RDError(
-            f'No row lies {empty.name} of the cutoff {design.cutoff}: "{design.running}" runs from '
+            f'No row lies {empty.name} of the cutoff {shown}: "{design.running}" runs from '
             f"{low} to {high} in the rows used. Set the cutoff within that range."
         )

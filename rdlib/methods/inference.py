@@ -16,7 +16,7 @@ from rdlib.methods.jumps import Jumps
 from rdlib.methods.result import Estimate, Tuning
 from rdlib.methods.spec import WEAK_FIRST_STAGE, Spec
 
-_ROUNDING = 1e-12  # of a column's spread: smaller jumps and errors are rounding noise
+_ROUNDING = 1e-11  # of a column's spread: smaller jumps and errors are rounding noise
 _FEW_CLUSTERS = 10
 
 
@@ -39,7 +39,7 @@ def require_variation(sample: Sample, sizes: Sequence[int] | None = None) -> Non
 
 def require_first_stage(sample: Sample, jumps: Floats, sizes: Sequence[int], unit: float) -> None:
     """Refuse a fuzzy design whose treatment has no jump. `unit` is h^derivative."""
-    if sample.fuzzy and abs(jumps[1]) * unit <= 1e3 * _ROUNDING * _spread(sample, 1, sizes):
+    if sample.fuzzy and abs(jumps[1]) * unit <= 100 * _ROUNDING * _spread(sample, 1, sizes):
         raise RDError(
             f'The treatment "{sample.columns[1]}" has no jump at the cutoff, so no effect is '
             "identified. Check the treatment column and the cutoff."
@@ -87,9 +87,9 @@ def build_estimate(
     tested, gradient = corrected or jumps, jumps.gradient
     centre = jumps.effect + float(gradient @ (tested.values - jumps.values))
     std_error = tested.std_error(gradient)
-    if not min(std_error, jumps.std_error(gradient)) * unit > _ROUNDING * _spread(
-        sample, 0, sizes
-    ) * abs(gradient[0]):
+    noise = _ROUNDING * _spread(sample, 0, sizes) / unit
+    contrasts = gradient / gradient[0], np.eye(len(gradient))[0]
+    if not all(part.std_error(c) > noise for part in (jumps, tested) for c in contrasts):
         raise RDError(
             f'The outcome "{sample.columns[0]}" is fitted exactly within the bandwidth, so its '
             "standard error is zero. Check the column, or use a wider bandwidth or more clusters."
