@@ -88,7 +88,8 @@ class Results:
     def digits(self, outcome: str) -> Digits:
         """One precision for all that is said about an outcome."""
         rows = self.estimates[outcome].ok or self["estimates"].where(outcome=outcome).ok
-        return Digits.for_error(min(row.std_error for row in rows))
+        errors = sorted(row.std_error for row in rows)
+        return Digits.for_error(min(errors[(len(errors) - 1) // 2], 3 * errors[0]))
 
     def false_cutoff(self, row: Record) -> str:
         places = [one.cutoff for one in self["placebo"] if one.cutoff is not None]

@@ -10,6 +10,7 @@ from rdlib.report.findings import smoothness, summary
 from rdlib.report.findings.methods import methods_paragraphs
 from rdlib.report.findings.references import cited_in
 from rdlib.report.formats import Digits
+from rdlib.report.page import images
 from rdlib.report.records import changed
 from tests.datasets import simulate
 from tests.report.studies import ANALYSES, MONEY, QUICK, SCRIPT, Report, dated
@@ -117,6 +118,21 @@ def test_specs_that_contradict_each_other_are_said_to(tmp_path):
     specs = {str(h): {"method": "conventional", "bandwidth": h} for h in (0.1, 1)}
     study = Report(tmp_path, frame, ANALYSES[:2], specs=specs).study
     assert "disagree: some intervals lie above zero" in summary.agreement(study, "y")
+
+
+def test_labels_come_from_the_config_and_then_from_the_file(tmp_path):
+    path, in_file = tmp_path / "survey.dta", {"x": "Score in the file", "y": "Pay in the file"}
+    simulate().to_stata(path, variable_labels=in_file)
+    study = Report(tmp_path, simulate(), (), data=str(path), labels={"y": "Pay"}).study
+    assert list(map(study.results.label, "xyz")) == ["Score in the file", "Pay", "z"]
+
+
+def test_figures_that_would_make_the_page_too_large_stay_in_their_files(plain, monkeypatch):
+    monkeypatch.setattr(images, "_BUDGET", 40_000)
+    pictures = {one.stem: one.cells for one in images.pictures(plain.folder / "figures")}
+    assert sum(len(cell.source) for cells in pictures.values() for cell in cells) <= 40_000
+    assert pictures["rd-y"]
+    assert not pictures["placebo-y"]
 
 
 def test_the_index_lists_each_study(awkward):

@@ -77,7 +77,10 @@ def histogram_panel(bins: Records, axis: Axis) -> Panel:
             ]
             colour = "#5f93c4" if side == axis.treated_side else "#c3cad1"
             ax.add_collection(PolyCollection(bars, fc=colour, ec="white", lw=0.25))
-        marks.cutoff_line(ax, axis.cutoff)
+        # The bar of a discrete value at the cutoff lies astride it, so draw the line beside it.
+        astride = [row for row in bins if row.low < (axis.cutoff or 0) < row.high]
+        edges = [row.low if row.side == "right" else row.high for row in astride]
+        marks.cutoff_line(ax, edges[0] if edges else axis.cutoff)
         ax.autoscale_view()
         ax.set_ylim(bottom=0)
 

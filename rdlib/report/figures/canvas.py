@@ -7,6 +7,7 @@ fills an equal cell with all its labels, which lets the page rearrange the cells
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
+from statistics import median_low
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -68,9 +69,12 @@ def compose(panels: Sequence[Panel], share_y: bool = False) -> Figure:
 
 
 def _share_y(axes: Sequence[Axes]) -> None:
-    if limits := [limit for ax in axes if ax.axison for limit in ax.get_ylim()]:
-        for ax in axes:
-            ax.set_ylim(min(limits), max(limits))
+    """One scale for all panels, except any so wide that it would flatten the others."""
+    spans = {ax: ax.get_ylim()[1] - ax.get_ylim()[0] for ax in axes if ax.axison}
+    alike = [ax for ax, span in spans.items() if span <= 2.5 * median_low(spans.values())]
+    limits = [limit for ax in alike for limit in ax.get_ylim()]
+    for ax in alike:
+        ax.set_ylim(min(limits), max(limits))
 
 
 def _label(ax: Axes, panel: Panel, cell_width: float, height: float) -> tuple[float, float, float]:

@@ -282,7 +282,7 @@ def _covariates(results: Results) -> Iterator[Plan]:
 
 def _running_variable(results: Results) -> Iterator[Plan]:
     axis = results.axis
-    key = "No bar crosses the cutoff. The treated side is darker."
+    key = "No bar holds rows from both sides of the cutoff. The treated side is darker."
     yield Plan(
         "histogram", f"Rows by {axis.name}", key, [histogram_panel(results["histogram"], axis)]
     )

@@ -42,9 +42,9 @@ def forest_panel(entries: Sequence[Entry], xlabel: str, weak_below: float = 0.0)
             for low, high in sets[place]:
                 span = [min(max(end, left), right) for end in (low, high)]
                 ax.plot(span, [place] * 2, color=colour, ls="--" if weak[place] else "-")
-                for end, beyond, arrow in ((left, low < left, "<"), (right, high > right, ">")):
-                    if beyond:
-                        ax.plot(end, place, arrow, color=colour, clip_on=False)
+                for end, beyond, arrow in zip(span, (low < left, high > right), "<>", strict=True):
+                    if beyond or weak[place]:
+                        ax.plot(end, place, arrow if beyond else "|", color=colour, clip_on=False)
             shape = "D" if entry.leads else "o"
             ax.plot(entry.row.estimate, place, shape, color=colour, ms=5.5, mec="white", mew=0.6)
         for place in sorted(set(range(len(entries))) - set(found)):

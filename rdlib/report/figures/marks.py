@@ -56,7 +56,7 @@ def view(values: Iterable[float], extras: Iterable[float] = ()) -> tuple[float, 
     low, high = min(core), max(core)
     span = (high - low) or abs(high) or 1.0
     outer = [*core, *(value for value in extras if np.isfinite(value))]
-    low, high = max(min(outer), low - span), min(max(outer), high + span)
+    low, high = max(min(outer), low - span / 3), min(max(outer), high + span / 3)
     margin = 0.06 * ((high - low) or span)
     return low - margin, high + margin
 

@@ -11,7 +11,7 @@ from rdlib.report.records import Record, Records, distinct
 from rdlib.report.results import DENSITY_TESTS, is_fuzzy
 from rdlib.report.study import Study
 
-Finding = tuple[Status, str]
+Finding = tuple[Status, str] | tuple[Status, str, str]  # the last is the outcome spoken of
 
 _CORROBORATES_BELOW = 0.05
 _BLIND_ABOVE = 1.0  # standard deviations: a balance test that misses such jumps says nothing
@@ -25,6 +25,7 @@ class Check:
     title: str
     status: Status
     text: str
+    outcome: str | None = None
 
 
 def checklist(study: Study) -> list[Check]:
@@ -145,7 +146,8 @@ def _false_jumps(study: Study, rows: Records) -> Finding:
             where = f"in the sample “{best.sample}”"
         else:
             where = f"at {results.false_cutoff(best)}"
-        return family.status, f"A jump in {study.quoted(best.outcome)} {where}. {family.verdict()}"
+        text = f"A jump in {study.quoted(best.outcome)} {where}. {family.verdict()}"
+        return family.status, text, best.outcome
     outcome = family.tests[0].outcome
     size = median(row.mde for row in family.tests.where(outcome=outcome))
     return Status.CLEAR, (
@@ -168,17 +170,17 @@ def _bandwidth(study: Study) -> Finding:
         rows = results["sensitivity"].ok.where(outcome=lead.outcome, spec=lead.spec)
         near = rows.such_that(lambda row: row.factor and _NEAR[0] <= row.factor <= _NEAR[1])
         if lead.selector != "all" and any(row.factor != 1 for row in near):
-            findings.append(_stability(study, lead, Records([lead, *near])))
+            findings.append((*_stability(study, lead, Records([lead, *near])), lead.outcome))
     if not findings:
         return Status.UNTESTABLE, "No other bandwidth from half to twice its own gave an estimate."
     order = [Status.PROBLEM, Status.CAUTION, Status.CLEAR, Status.UNTESTABLE]
-    status, text = min(findings, key=lambda finding: order.index(finding[0]))
+    status, text, outcome = min(findings, key=lambda finding: order.index(finding[0]))
     if status == Status.CLEAR and len(findings) > 1:
         text += " No other outcome is flagged either."
-    return status, text
+    return status, text, outcome
 
 
-def _stability(study: Study, lead: Record, rows: Records) -> Finding:
+def _stability(study: Study, lead: Record, rows: Records) -> tuple[Status, str]:
     results = study.results
     digits, estimates = results.digits(lead.outcome), rows.numbers("estimate")
     factors = [1, *(row.factor for row in rows[1:])]

@@ -52,7 +52,7 @@ def _thinness(study: Study, row: Record, breakdown: float | None) -> str:
 
 def _breakdown(row: Record, value: float | None) -> str:
     if value is None:
-        return "The interval includes zero at any smaller M too, so there is no breakdown value."
+        return "The interval includes zero at this and any smaller M, so it has no breakdown value."
     if math.isinf(value):
         return "The interval excludes zero at every M tried, so there is no breakdown value."
     if value < row.M:

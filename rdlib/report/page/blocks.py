@@ -9,7 +9,7 @@ from rdlib.report.study import Study
 from rdlib.report.tables.model import Table
 
 _LONGEST_OPEN_TABLE = 24  # lines
-_TABLE_LINES = 2400  # on the whole page, to keep it small
+_TABLE_LINES = 2000  # on the whole page, to keep it small
 
 
 class Block(NamedTuple):
@@ -65,13 +65,20 @@ class Stock:
             self.figure_numbers[picture.stem] = len(self.figure_numbers) + 1
         return [Block("figures", taken)] * bool(taken)
 
-    def by_outcome(self, *kinds: str, folded: bool = True) -> Iterator[Block]:
+    def side_by_side(self, *kinds: str) -> list[Block]:
+        """Every outcome's figures, and those of none, in one block."""
+        outcomes = [*self.study.results.leads, None]
+        blocks = [b for kind in kinds for o in outcomes for b in self.figures(kind, outcome=o)]
+        taken = [picture for block in blocks for picture in block.content]
+        return [Block("figures", taken)] * bool(taken)
+
+    def by_outcome(self, *kinds: str) -> Iterator[Block]:
         """Each outcome's figures, with all but the first folded away."""
         results = self.study.results
         for rank, outcome in enumerate(results.leads):
             if blocks := self.figures(*kinds, outcome=outcome):
                 fold = Block("fold", blocks, f"The same for {results.label(outcome)}")
-                yield from [fold] if rank and folded else blocks
+                yield from [fold] if rank else blocks
 
     def table(self, stem: str, folded: bool | None = None) -> list[Block]:
         """The table, if the study has it. A long one is folded away."""

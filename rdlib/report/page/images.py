@@ -12,7 +12,7 @@ from PIL import Image
 
 from rdlib.report.contents import CONTENTS, read_json
 
-_BUDGET = 1_900_000  # bytes of a page that must stay under 3 MB
+_BUDGET = 1_700_000  # bytes of a page that must stay under 3 MB
 _PIXELS_A_BYTE = 25  # of a typical figure, to guess the sharpness that fits
 _CSS_PIXELS_AN_INCH = 120
 

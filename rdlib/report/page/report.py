@@ -7,7 +7,7 @@ from rdlib.report.findings import summary
 from rdlib.report.findings.checklist import Check, digest
 from rdlib.report.findings.evidence import CAUTION_BELOW, PROBLEM_BELOW
 from rdlib.report.findings.warnings import top_warnings
-from rdlib.report.page.blocks import Block, Section, Stock
+from rdlib.report.page.blocks import Stock
 from rdlib.report.page.images import pictures
 from rdlib.report.page.sections import sections
 from rdlib.report.study import Study
@@ -16,6 +16,12 @@ from rdlib.report.templating import render
 
 # Where a checklist line leads if the study has no section of that name.
 _FALLBACKS = {"attrition": "rows", "discreteness": "plots"}
+_FIGURES = {
+    **{name: name for name in ("density", "balance", "placebo", "falsification")},
+    "sensitivity": "bandwidth",
+    "first-stage": "first_stage",
+    "discreteness": "histogram",
+}
 
 
 def overview(study: Study, checks: Sequence[Check]) -> dict[str, Any]:
@@ -52,16 +58,15 @@ def report_page(study: Study, checks: Sequence[Check], tables: Mapping[str, Tabl
         opening=opening,
         warnings=warnings,
         checklist=[
-            (check, home, _evidence(check, home)) for check, home in zip(checks, homes, strict=True)
+            (check, home, _evidence(check, stock))
+            for check, home in zip(checks, homes, strict=True)
         ],
         thresholds=(CAUTION_BELOW, PROBLEM_BELOW),
         sections=body.values(),
     )
 
 
-def _evidence(check: Check, home: Section) -> str | None:
+def _evidence(check: Check, stock: Stock) -> str | None:
     """The stem of the figure that shows what a checklist line says."""
-    if check.section == "discreteness":
-        return "histogram"
-    figures: list[Block] = [block for block in home.blocks if block.kind == "figures"]
-    return figures[0].content[0].stem if figures and home.id == check.section else None
+    shown = [one for one in stock.pictures if one.kind == _FIGURES.get(check.section)]
+    return next((one.stem for one in shown if check.outcome in (None, one.outcome)), None)

@@ -1,5 +1,8 @@
 """The report's sections, in order. One that does not apply has no blocks and is left out."""
 
+import re
+from itertools import chain
+
 from rdlib.report.findings import smoothness
 from rdlib.report.findings.warnings import LEE_CARD_CAUTION
 from rdlib.report.formats import counted, listed, p_phrase, sentence
@@ -46,7 +49,7 @@ def _plots(stock: Stock) -> Section:
             f"{'is' if withheld == 1 else 'are'} withheld from the figures and tables. The "
             "estimates use every row."
         )
-    blocks = [*stock.by_outcome("rd", "cutoffs", folded=False), *stock.figures("histogram")]
+    blocks = stock.side_by_side("rd", "histogram", "cutoffs")
     reading = (
         "An effect should be visible in the bin means, as in Figure 1, at the cutoff and nowhere "
         "else. The number of rows should pass the cutoff smoothly."
@@ -85,7 +88,7 @@ def _estimates(stock: Stock) -> Section:
     blocks = [
         *stock.table("estimates", folded=False),
         *_remarks(stock.study, stock.study.results["estimates"].where(group=None)),
-        *stock.by_outcome("estimates", folded=False),
+        *stock.side_by_side("estimates"),
     ]
     return Section("estimates", "Estimates", reading, blocks)
 
@@ -218,17 +221,27 @@ def _attrition(stock: Stock) -> Section:
     return Section("attrition", "Attrition", reading, stock.table("attrition"))
 
 
+def _density_notes(rows: Records) -> list[str]:
+    """What both tests say, once; then what each adds."""
+    said = {row.method: re.split(r"(?<=\.) (?=[A-Z\"])", row.notes) for row in rows}
+    shared = [
+        text
+        for text in distinct(chain(*said.values()))
+        if all(text in own for own in said.values())
+    ]
+    remarks = [" ".join(shared)] * bool(shared)
+    for method, own in said.items():
+        if rest := " ".join(text for text in own if text not in shared):
+            remarks.append(f"{DENSITY_TESTS[method]}: {rest}")
+    return remarks
+
+
 def _density(stock: Stock) -> Section:
     reading = (
         "Units that can choose their side pile up on it, and the density jumps. The binomial test "
         "asks whether the nearest rows split as coin tosses would."
     )
-    rows = stock.study.results["density"].ok
-    remarks = [
-        text if len(own) == len(rows) else f"{DENSITY_TESTS[own[0].method]}: {text}"
-        for text, own in rows.by("notes").items()
-        if text
-    ]
+    remarks = _density_notes(stock.study.results["density"].ok)
     blocks = [*stock.figures("density"), *stock.table("density")]
     blocks += notes(map(stock.study.relabelled, remarks))
     blocks += stock.table("binomial", folded=len(stock.study.results["binomial"]) > 3)

@@ -9,7 +9,7 @@ from rdlib.report.records import Record, Records
 from rdlib.report.results import Results, confidence_set
 
 _MOST_DOTS = 240
-_MOST_STOPS = 2000  # over all curves, to keep the page small
+_MOST_STOPS = 1400  # over all curves, to keep the page small
 
 Scale = Callable[[float], float]
 

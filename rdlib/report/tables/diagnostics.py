@@ -4,7 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from rdlib.report.findings.smoothness import lower_limit
-from rdlib.report.formats import ABSENT, Digits, both_sides, fixed, number, p_value, sentence
+from rdlib.report.formats import (
+    ABSENT,
+    Digits,
+    both_sides,
+    fixed,
+    listed,
+    number,
+    p_value,
+    percent,
+    sentence,
+)
 from rdlib.report.records import Record, Records
 from rdlib.report.results import DENSITY_TESTS, Results
 from rdlib.report.tables.effects import outcome_heading
@@ -111,15 +121,17 @@ def _smoothness(results: Results) -> Table:
 
 def _balance(results: Results, kind: str, stem: str, caption: str) -> Table:
     def to_line(row: Record) -> Line:
-        category = row.category if kind == "covariate" else None
-        return line(row, [results.label(row.covariate, category)], cells)
+        return line(row, [results.label(row.covariate, row.category) if many else row.spec], cells)
+
+    def heading(row: Record) -> str:
+        return row.spec if many else results.label(row.covariate)
 
     def cells(row: Record) -> list[str]:
-        digits = Digits.for_error(row.std_error)
+        digits = Digits.for_error(errors[row.covariate, row.category])
         return [
             digits(row.estimate),
             digits.interval(row.conf_low, row.conf_high),
-            Digits.for_error(row.std_error / row.sd)(row.standardized),
+            number(row.standardized) if row.derivative else fixed(row.standardized, 3),
             p_value(row.p_value),
             p_value(row.p_holm),
             digits(row.mde),
@@ -127,15 +139,20 @@ def _balance(results: Results, kind: str, stem: str, caption: str) -> Table:
 
     rows, drawn = results["balance"].where(kind=kind), results.balance_spec()
     ordered = Records(sorted(rows, key=lambda row: row.spec != drawn))
-    first = "Covariate" if kind == "covariate" else "Outcome"
+    errors = {(row.covariate, row.category): row.std_error for row in reversed(ordered.ok)}
+    note = (
+        "Holm's p-value allows for the number of tests in one specification. Detectable: the "
+        f"smallest jump found with {listed(map(percent, rows.ok.by('power')))} power."
+    )
+    many = kind == "covariate"
+    first = "Covariate" if many else "Specification"
     return Table(
         stem,
         caption,
         (first, "Jump", "Interval", "In s.d.", "p", "Holm p", "Detectable"),
-        under_headings(ordered, lambda row: row.spec, to_line),
+        under_headings(ordered, heading, to_line),
         rows,
-        "Holm's p-value allows for the number of tests in one specification. Detectable: the "
-        "smallest jump that the test would usually find.",
+        note * bool(rows.ok),
     )
 
 

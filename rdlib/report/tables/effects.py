@@ -7,7 +7,7 @@ from rdlib.report.findings.summary import set_text
 from rdlib.report.formats import ABSENT, Digits, both_sides, listed, number, p_value, percent
 from rdlib.report.records import Record, Records, distinct
 from rdlib.report.results import Results, is_fuzzy, variation_label
-from rdlib.report.tables.model import Line, Table, line, under_headings
+from rdlib.report.tables.model import WEAK_NOTE, Line, Table, line, under_headings
 
 _COLUMNS = ("Estimate", "Std. error", "Interval", "p", "Bandwidth", "Rows used", "Detectable")
 _SPECS_ACROSS = 3  # in the main table, so that it fits a page's width
@@ -108,7 +108,7 @@ def _note(results: Results, rows: Records, detectable: bool = True) -> str:
         power = listed(map(percent, distinct(row.power for row in rows)))
         parts.append(f"Detectable: the smallest effect found with {power} power.")
     if any(map(results.is_weak, rows)):
-        parts.append("† Anderson–Rubin set and p-value, as the first stage is weak.")
+        parts.append(WEAK_NOTE)
     return " ".join(parts)
 
 

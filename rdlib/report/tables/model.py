@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from rdlib.report.records import Record, Records
 
+WEAK_NOTE = "† Anderson–Rubin set and p-value, as the first stage is weak."
+
 
 @dataclass(frozen=True)
 class Line:
