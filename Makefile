@@ -7,10 +7,10 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: run test lint pins
 
 run: $(VENV)/run.installed
-	$(BIN)/snakemake $(ARGS) --cores all --rerun-incomplete
+	$(BIN)/python -m snakemake $(ARGS) --cores all --rerun-incomplete
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/test.installed
 	$(BIN)/ruff check .

@@ -1,14 +1,16 @@
 """The jobs that a config asks for."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from rdlib.errors import RDError, about_study
 from rdlib.pipeline.config.loading import Config, parse_config
 from rdlib.pipeline.config.model import Study
 from rdlib.pipeline.config.yaml_file import read_yaml
-from rdlib.pipeline.graph import STUDY_STAGES, Step
+from rdlib.pipeline.graph import RESULTS, STUDY_STAGES, Step
 from rdlib.pipeline.job import Job
 from rdlib.pipeline.settings import STAGE_SETTINGS
 
@@ -24,6 +26,21 @@ def _merge(earlier: Any, later: Any) -> Any:
     if not (isinstance(earlier, Mapping) and isinstance(later, Mapping)):
         return later
     return {**earlier, **{key: _merge(earlier.get(key), value) for key, value in later.items()}}
+
+
+def data_path(study: Study) -> Path:
+    return Path(study.data.path).expanduser()
+
+
+def require_data_apart(config: Config) -> None:
+    """Snakemake deletes a job's outputs before it runs, so no data may lie among them."""
+    folders = [RESULTS / name for name in config.names]
+    for name, study in config.studies.items():
+        data = Path(os.path.realpath(data_path(study)))
+        for folder in map(os.path.realpath, folders):
+            if data.is_relative_to(folder) or Path(folder).is_relative_to(data):
+                message = f'the data "{study.data.path}" share a folder with the results, which '
+                raise RDError(about_study(name, f"{message}a run overwrites. Move them to data/."))
 
 
 def plan(studies: Mapping[str, Study]) -> dict[Step, Job]:

@@ -9,6 +9,7 @@ from rdlib.pipeline.graph import STAGES
 from rdlib.pipeline.job import Job
 
 _MB_WORTH_TWO_THREADS = 20
+_CORES_FOR_TWO_THREADS = 4
 _BASE_MEMORY_MB = 1000
 _BASE_MINUTES = 10
 _MEMORY_PER_MB = 8
@@ -24,12 +25,14 @@ class Resources:
     runtime: int  # minutes
 
 
-def resources(job: Job, data: Path | None, attempt: int = 1) -> Resources:
+def resources(job: Job, data: Path | None, attempt: int = 1, cores: int | None = None) -> Resources:
     """For `job` of a study of the file `data`. Each further attempt asks for twice as much."""
     size = _input_mb(job, data) if data and STAGES[job.step.stage].reads_rows else 0.0
     scale = 2 ** (attempt - 1)
+    # On few cores a second job gains more than a second thread, and only ingest has none beside it.
+    has_room = job.data is not None or cores is None or cores >= _CORES_FOR_TWO_THREADS
     return Resources(
-        threads=2 if size > _MB_WORTH_TWO_THREADS else 1,
+        threads=2 if size > _MB_WORTH_TWO_THREADS and has_room else 1,
         mem_mb=scale * ceil(_BASE_MEMORY_MB + _MEMORY_PER_MB * size),
         runtime=scale * ceil(_BASE_MINUTES + size / _MB_PER_MINUTE),
     )

@@ -15,7 +15,7 @@ from rdlib.errors import RDError, about_study, suggestion
 from rdlib.pipeline.fingerprints import PACKAGE
 from rdlib.pipeline.graph import LOGS, ROW_LEVEL, STAGES, Step
 from rdlib.pipeline.job import Job
-from rdlib.pipeline.plan import index_job, merged_config, study_jobs
+from rdlib.pipeline.plan import data_path, index_job, merged_config, require_data_apart, study_jobs
 from rdlib.pipeline.resources import Resources, resources
 from rdlib.pipeline.stamps import why_stale
 
@@ -30,6 +30,7 @@ class Schedule:
         given = workflow.config_settings
         try:
             self.config = merged_config(given.configfiles, given.config)
+            require_data_apart(self.config)
         except RDError as error:
             _stop(str(error))
         self.study_jobs = {
@@ -90,13 +91,17 @@ class Schedule:
 
     def resources(self, step: Step, attempt: int = 1) -> Resources:
         data = self._data(step.study) if step.study in self.config.studies else None
-        return resources(self.job(step), data, attempt)
+        # On a cluster's node, the cores are those that this job asked for.
+        cores = self.workflow.global_resources["_cores"].value
+        return resources(
+            self.job(step), data, attempt, cores if self.workflow.is_main_process else None
+        )
 
     def _force(self, step: Step) -> None:
         self.workflow.dag.forcefiles.add(str(step.stamp))
 
     def _data(self, study: str) -> Path:
-        return Path(self.config.studies[study].data.path).expanduser()
+        return data_path(self.config.studies[study])
 
     def _data_input(self, path: Path) -> list[str]:
         """The stamp knows the file by its content, so Snakemake need not heed its time."""

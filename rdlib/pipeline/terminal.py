@@ -13,6 +13,7 @@ from rdlib.pipeline.scheduling import Schedule
 
 _STAGE_OF_RULE = {"study_index": "index", **{f"study_{stage}": stage for stage in STUDY_STAGES}}
 _OUR_COMMANDS = ("-m rdlib.pipeline.", "exit 1 # refused")
+_LAST_WORDS = "At least one job did not complete successfully."
 
 
 class PlainMessages(logging.Filter):
@@ -21,18 +22,35 @@ class PlainMessages(logging.Filter):
     def __init__(self, schedule: Schedule) -> None:
         super().__init__()
         self.schedule = schedule
+        self.failures: list[str] = []
 
     def filter(self, record: logging.LogRecord) -> bool:
         fields = vars(record)
         event = fields.get("event")
-        if event == LogEvent.ERROR:  # quotes the command; the job's own error follows it
-            return not any(command in str(record.msg) for command in _OUR_COMMANDS)
-        if event == LogEvent.JOB_INFO and (stage := _STAGE_OF_RULE.get(fields["rule_name"])):
-            step = Step(stage, fields["wildcards"].get("study", ""))
-            fields["reason"] = self.schedule.reasons.get(step) or _shortened(fields["reason"])
-        if event == LogEvent.JOB_ERROR and (message := self._failure(fields)):
+        if event == LogEvent.JOB_INFO:
+            fields["reason"] = self._reason(fields)
+        elif event == LogEvent.JOB_ERROR and (message := self._failure(fields)):
+            self.failures.append(message)
             fields.update(msg=message, args=(), event=LogEvent.ERROR, exception="RDError")
+        elif event == LogEvent.ERROR:
+            if any(command in str(record.msg) for command in _OUR_COMMANDS):
+                return False  # it only quotes the command; the job's own error follows
+            if _LAST_WORDS in str(record.msg) and self.failures:  # they may have scrolled away
+                record.msg = "\n".join([_LAST_WORDS, *dict.fromkeys(self.failures)])
         return True
+
+    def _reason(self, fields: dict[str, Any]) -> str:
+        rule, study = fields["rule_name"], fields["wildcards"].get("study", "")
+        if rule == "refuse":
+            return (
+                self.schedule.problems[study] if self.schedule.workflow.dryrun else "it is broken"
+            )
+        if rule not in _STAGE_OF_RULE:
+            return fields["reason"]
+        if stale := self.schedule.reasons.get(Step(_STAGE_OF_RULE[rule], study)):
+            return stale
+        waits = "updated by another job" in fields["reason"]
+        return "it follows a stage that reruns" if waits else fields["reason"]
 
     def _failure(self, fields: dict[str, Any]) -> str | None:
         rule = fields["rule_name"]
@@ -52,7 +70,3 @@ class PlainMessages(logging.Filter):
             f"{step.stage} ended without a message. It may have been killed for a lack of memory, "
             f"disk space or time. See {logs}.",
         )
-
-
-def _shortened(reason: str) -> str:
-    return "it follows a stage that reruns" if "updated by another job" in reason else reason

@@ -20,6 +20,7 @@ def test_requests_grow_with_the_input_and_the_attempt(tmp_path, monkeypatch):
     os.truncate(data, 10**9)
     large = resources(estimates, data)
     assert (small.threads, large.threads) == (1, 2)
+    assert resources(estimates, data, cores=2).threads == 1
     assert large.mem_mb > small.mem_mb + 2000
     assert large.runtime > small.runtime
     assert resources(estimates, data, attempt=2).mem_mb == 2 * large.mem_mb

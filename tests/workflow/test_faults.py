@@ -37,11 +37,22 @@ def test_a_broken_config_stops_the_run_at_once(fresh):
     assert not (fresh / "results").exists()
 
 
+@pytest.mark.slow
 def test_a_config_that_is_not_yaml(fresh):
     append(fresh / "config.yaml", "\tstudies")
     done = snakemake(fresh, "--cores", 2, check=False)
     assert done.returncode == 1
     assert done.stdout.splitlines()[-1].startswith("config.yaml, line ")
+
+
+def test_data_that_a_run_would_overwrite_are_refused(fresh):
+    (fresh / INGEST).parent.mkdir(parents=True)
+    (fresh / INGEST).write_text("mine")
+    (fresh / "data/link.parquet").symlink_to(fresh / INGEST)
+    edit(fresh / "config.yaml", "data/scholarship.csv", "data/link.parquet")
+    done = snakemake(fresh, "--cores", 2, "--keep-going", check=False)
+    assert "Move them" in said_about("scholarship", done.stdout)
+    assert (fresh / INGEST).read_text() == "mine"
 
 
 def test_keep_going_finishes_the_sound_studies_and_fails(finished):
@@ -53,6 +64,7 @@ def test_keep_going_finishes_the_sound_studies_and_fails(finished):
     assert 'Did you mean "level"?' in said_about("typo", done.stdout)
     assert "does not exist" in said_about("lost", done.stdout)
     assert 'Did you mean "score"?' in said_about("column", done.stdout)
+    assert done.stdout.splitlines()[-1].startswith("Study ")
     for noise in ("Error in rule", "CalledProcessError", "printf"):
         assert noise not in done.stdout
     assert contents(finished / "results") == results
@@ -86,7 +98,7 @@ def test_a_disk_that_fills_leaves_no_part_of_a_result(fresh, monkeypatch, room):
     message = read_record(step.record).message if room else done.stderr
     assert message.startswith('Study "scholarship": ingest found no room on the disk.')
     assert "Traceback" not in done.stderr
-    assert list(step.folder.iterdir()) == []
+    assert list(step.folder.glob("*")) == []
 
 
 @pytest.mark.parametrize(
@@ -101,13 +113,8 @@ def test_faults_of_the_machine_get_a_short_message(error, words):
     assert words in explain(error, Step("bins", "a"))
 
 
-@pytest.mark.parametrize(
-    "stage",
-    [
-        pytest.param(name, marks=() if name == "report" else pytest.mark.slow)
-        for name in STUDY_STAGES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("stage", STUDY_STAGES)
 def test_the_documented_rerun_after_a_kill_gives_the_clean_results(finished, stage):
     clean = contents(finished / "results")
     step = Step(stage, "año 2.0")

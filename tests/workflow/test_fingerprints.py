@@ -93,6 +93,17 @@ def test_versions_are_those_of_the_libraries_in_use():
     assert "matplotlib" not in fingerprint("rdlib.pipeline.stages.estimates").versions
 
 
+def test_a_folders_checksum_follows_its_files_and_their_names():
+    part = Path("parts/year=1/a.parquet")
+    part.parent.mkdir(parents=True)
+    changes = [part.touch, lambda: part.write_text("1"), lambda: part.parent.rename("parts/year=2")]
+    seen = {checksums.checksum(Path("parts"))}
+    for change in changes:
+        change()
+        seen.add(checksums.checksum(Path("parts")))
+    assert len(seen) == 1 + len(changes)
+
+
 def test_a_large_file_is_hashed_once_for_each_content(monkeypatch):
     monkeypatch.setattr(checksums, "_CLOCK_TICK", 0)
     hashed, sha256 = [], checksums._sha256

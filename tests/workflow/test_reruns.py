@@ -90,6 +90,7 @@ def test_new_data_of_the_same_size_and_time_are_seen(finished):
     assert would_run(finished) == reruns(EVERY_STAGE, FIRST)
 
 
+@pytest.mark.slow
 def test_a_parquet_folder_that_gains_an_old_file_is_read_again(fresh):
     parts = fresh / "data/parts"
     (parts / "year=1").mkdir(parents=True)
@@ -142,6 +143,7 @@ def test_a_new_version_of_a_library_reruns_the_stages_that_import_it(finished, t
     assert would_run(finished, PYTHONPATH=str(tmp_path / "site")) == reruns("plots report", *BOTH)
 
 
+@pytest.mark.slow
 def test_forcing_a_stage_by_its_name(finished):
     assert would_run(finished, "--forcerun", "balance") == reruns("balance plots report", *BOTH)
 
@@ -164,6 +166,7 @@ def test_options_that_name_the_folder_and_the_config(finished, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_data_that_a_users_own_rule_makes(fresh):
     edit(fresh / "config.yaml", "data/scholarship.csv", "data/clean.csv")
     rule = 'rule clean:\n  output: "data/clean.csv"\n  shell: "cp data/scholarship.csv {output}"\n'

@@ -12,6 +12,6 @@ rule refuse:
     params:
         problems=lambda wildcards, input: schedule.problems[wildcards.study],
     message:
-        "{params.problems}"
+        "refuse the study {wildcards.study}"
     shell:
         "printf '%s\\n' {params.problems:q} >{log:q}; exit 1 # refused"
