@@ -3,8 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rdlib.report.findings.evidence import Family, Status
-from rdlib.report.records import Record, Records
+from rdlib.report.findings.evidence import Family, Status, screens
+from rdlib.report.findings.warnings import top_warnings
+from rdlib.report.records import Record, Records, changed
 from tests.datasets import simulate
 from tests.report.studies import ANALYSES, QUICK, Report, planted
 
@@ -49,9 +50,10 @@ def test_a_discrete_running_variable_is_flagged(tmp_path, step, status):
     assert (statuses["discreteness"], statuses["sensitivity"]) == (status, "not testable")
 
 
-def test_balance_tests_that_could_find_nothing_are_no_pass(tmp_path):
-    report = Report(tmp_path, simulate(150), ANALYSES, covariates="z", **ROBUST)
-    assert report.statuses["balance"] == "not testable"
+def test_tests_that_could_find_nothing_are_no_pass(tmp_path):
+    report = Report(tmp_path, simulate(40), ANALYSES, covariates="z", **ROBUST)
+    assert report.statuses["balance"] == report.statuses["density"] == "not testable"
+    assert any("rests on few rows" in warning for warning in top_warnings(report.study))
 
 
 def rows(*p_values, method="robust", n=100):
@@ -72,6 +74,16 @@ def rows(*p_values, method="robust", n=100):
 )
 def test_a_status_allows_for_the_number_and_the_kind_of_tests(tests, status):
     assert Family.of(Records(tests)).status == status
+
+
+@pytest.mark.parametrize(
+    ("t", "selector", "status"),
+    [(20, "ik", Status.CAUTION), (3.4, "ik", Status.CLEAR), (20, "given", Status.CLEAR)],
+)
+def test_a_conventional_placebo_is_discounted_and_at_worst_a_caution(t, selector, status):
+    wide = changed(rows(0.0, method="conventional")[0], estimate=t, std_error=1, selector=selector)
+    tests = Records([wide, *rows(0.5)])
+    assert Family.of(tests, screens(tests)).status == status
 
 
 @pytest.mark.slow

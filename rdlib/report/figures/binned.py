@@ -48,7 +48,9 @@ def means_panel(
             window = fit.numbers("running")
             ax.axvspan(window.min(), window.max(), color=WASH, lw=0, zorder=0)
         marks.cutoff_line(ax, axis.cutoff)
-        low, high = marks.view([*means, *fit.numbers("fitted")])
+        low, high = marks.view(
+            [*(means if bins else trend.numbers("fitted")), *fit.numbers("fitted")]
+        )
         ax.set_ylim(low, high + 0.06 * (high - low) * bool(sides))
         _name_sides(ax, axis, sides)
 

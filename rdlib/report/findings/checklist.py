@@ -1,10 +1,10 @@
 """The checklist. docs/report.md states each rule; keep the two in step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import exp
 from statistics import NormalDist, median
 
-from rdlib.report.findings.evidence import Family, Status, status_of
+from rdlib.report.findings.evidence import Family, Status, screens
 from rdlib.report.findings.summary import direction, share_a_value
 from rdlib.report.formats import counted, listed, number, p_phrase, percent
 from rdlib.report.records import Record, Records, distinct
@@ -15,6 +15,7 @@ Finding = tuple[Status, str] | tuple[Status, str, str]  # the last is the outcom
 
 _CORROBORATES_BELOW = 0.05
 _BLIND_ABOVE = 1.0  # standard deviations: a balance test that misses such jumps says nothing
+_BLIND_TO_RISE = 3.0  # nor does a density test that misses a fourfold jump
 _NEAR = (0.5, 2.0)  # multiples of the bandwidth that are plausible choices too
 _FEWEST_VALUES = 5  # of the running variable on a side
 
@@ -66,12 +67,12 @@ def _density(study: Study) -> Finding:
     results = study.results
     if not (tests := results["density"].ok):
         return _all_failed(results["density"])
-    family, nearest = Family(tests), results["binomial"][:1]
-    best, discrete = family.strongest, results.facts["discrete"]
+    nearest, discrete = results["binomial"][:1], results.facts["discrete"]
+    best = tests.ordered("p_value")[0]
     # On a discrete variable both smooth tests can mistake lumpy counts for a jump.
     others = nearest if discrete else [*nearest, *(row for row in tests if row is not best)]
     corroborated = any(row.p_value < _CORROBORATES_BELOW for row in others)
-    status = status_of(family.adjusted(best), corroborated)
+    status = (Family(tests) if corroborated else Family(Records(), tests)).status
 
     p_values = [f"{DENSITY_TESTS[row.method]}, {p_phrase(row.p_value)}" for row in tests]
     p_values += [f"binomial test in the narrowest window, {p_phrase(r.p_value)}" for r in nearest]
@@ -82,6 +83,7 @@ def _density(study: Study) -> Finding:
         for row in tests.where(method="mccrary"):
             rise = exp(min(spread * row.std_error, 50)) - 1
             text += f" A rise of less than {percent(rise, 2)} could go undetected."
+            status = Status.UNTESTABLE if rise > _BLIND_TO_RISE else status
     elif discrete:
         text += " On a discrete running variable, uneven counts can cause this without sorting."
     return status, text
@@ -99,7 +101,8 @@ def _balance(study: Study) -> Finding:
     joint = results["joint_balance"].ok.such_that(lambda row: row.spec in specs)
     # With one covariate the joint test repeats the single one.
     joint = joint.such_that(lambda row: row.df > 1)
-    family = replace(single, tests=Records([*single.tests, *joint]))
+    every = Records([*single.tests, *joint])
+    family = Family(every) if single.trusted else Family(Records(), every)
     if family.status != Status.CLEAR:
         jumps = family.rejected.such_that(lambda row: hasattr(row, "covariate"))
         names = listed(distinct(study.quoted(row.covariate, row.category) for row in jumps), 4)
@@ -136,20 +139,20 @@ def _attrition(study: Study) -> Finding:
     )
 
 
-def _false_jumps(study: Study, rows: Records) -> Finding:
+def _false_jumps(study: Study, rows: Records, screening: Records) -> Finding:
     if not rows.ok:
         return _all_failed(rows)
-    family, results = Family.of(rows), study.results
+    family, results = Family.of(rows, screening), study.results
     best = family.strongest
     if family.status != Status.CLEAR:
         if best.kind == "sample":
             where = f"in the sample “{best.sample}”"
         else:
-            where = f"at {results.false_cutoff(best)}"
+            where = f"at or near {results.false_cutoff(best)}"
         text = f"A jump in {study.quoted(best.outcome)} {where}. {family.verdict()}"
         return family.status, text, best.outcome
-    outcome = family.tests[0].outcome
-    size = median(row.mde for row in family.tests.where(outcome=outcome))
+    outcome, tests = next(iter((family.trusted or family.tests).by("outcome").items()))
+    size = median(row.mde for row in tests)
     return Status.CLEAR, (
         f"{family.verdict()} Jumps in {study.quoted(outcome)} below about {number(size, 2)} could "
         "go undetected."
@@ -157,11 +160,15 @@ def _false_jumps(study: Study, rows: Records) -> Finding:
 
 
 def _placebo(study: Study) -> Finding:
-    return _false_jumps(study, study.results["placebo"].such_that(lambda row: row.kind != "sample"))
+    rows = study.results["placebo"].such_that(lambda row: row.kind != "sample")
+    # On a discrete variable no bandwidth is narrow enough to bound the screens' bias.
+    return _false_jumps(
+        study, rows, Records() if study.results.facts["discrete"] else screens(rows)
+    )
 
 
 def _samples(study: Study) -> Finding:
-    return _false_jumps(study, study.results["placebo"].where(kind="sample"))
+    return _false_jumps(study, study.results["placebo"].where(kind="sample"), Records())
 
 
 def _bandwidth(study: Study) -> Finding:

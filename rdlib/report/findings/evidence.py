@@ -1,16 +1,20 @@
 """From a family of tests to a status."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
+from rdlib.core.folded_normal import folded_tail
 from rdlib.report.formats import p_phrase
-from rdlib.report.records import Record, Records
+from rdlib.report.records import Record, Records, changed
 from rdlib.report.results import allows_for_bias
 
 # Five lines of the checklist rest on tests, so 1% each holds false alarms to 5% in all.
 CAUTION_BELOW, PROBLEM_BELOW = 0.01, 0.001
-_FEWEST_ROWS = 20  # a side, for a normal approximation to hold that far into its tail
+FEWEST_ROWS = 20  # a side, for a normal approximation to hold that far into its tail
 _MOST_LEVERAGE = 0.1
+_SCREEN_BIAS = 1.0  # standard errors: twice what an MSE-optimal local line leaves
 
 
 class Status(StrEnum):
@@ -20,18 +24,24 @@ class Status(StrEnum):
     UNTESTABLE = "not testable"
 
 
-def status_of(p: float, trusted: bool = True) -> Status:
-    """Tests that are known to reject too often can raise a caution, but no more."""
-    if p >= CAUTION_BELOW:
-        return Status.CLEAR
-    return Status.PROBLEM if p < PROBLEM_BELOW and trusted else Status.CAUTION
-
-
 def is_reliable(row: Record) -> bool:
     return (
         allows_for_bias(row)
-        and min(row.n_left, row.n_right) >= _FEWEST_ROWS
+        and min(row.n_left, row.n_right) >= FEWEST_ROWS
         and (row.max_leverage or 0) <= _MOST_LEVERAGE
+    )
+
+
+def screens(rows: Records) -> Records:
+    """Conventional estimates as tests, with p-values that allow for a bias.
+
+    Their windows are wider, so they see a jump that lies between the cutoffs tried; the reliable
+    methods take such a jump for curvature and narrow their windows until it is out of sight.
+    """
+    return Records(
+        changed(row, p_value=folded_tail(row.estimate / row.std_error, _SCREEN_BIAS))
+        for row in rows.ok.where(method="conventional")
+        if row.selector not in ("given", "all") and min(row.n_left, row.n_right) >= FEWEST_ROWS
     )
 
 
@@ -39,15 +49,20 @@ def is_reliable(row: Record) -> bool:
 class Family:
     """Tests of one claim, judged together by Bonferroni's rule."""
 
-    tests: Records
-    trusted: bool = True
+    trusted: Records
+    doubtful: Records = field(default_factory=Records)  # these can raise a caution, but no more
 
     @classmethod
-    def of(cls, rows: Records) -> "Family":
-        """The reliable estimates among `rows`; failing any, the best that there are."""
-        if reliable := rows.ok.such_that(is_reliable):
-            return cls(reliable)
-        return cls(rows.ok.such_that(allows_for_bias) or rows.ok, trusted=False)
+    def of(cls, rows: Records, screening: Sequence[Record] = ()) -> "Family":
+        """The reliable estimates and any `screening` tests; failing both, the best of the rest."""
+        reliable = rows.ok.such_that(is_reliable)
+        if reliable or screening:
+            return cls(reliable, Records(screening))
+        return cls(Records(), rows.ok.such_that(allows_for_bias) or rows.ok)
+
+    @cached_property
+    def tests(self) -> Records:
+        return Records([*self.trusted, *self.doubtful])
 
     @property
     def strongest(self) -> Record:
@@ -58,7 +73,9 @@ class Family:
 
     @property
     def status(self) -> Status:
-        return status_of(self.adjusted(self.strongest), self.trusted)
+        if any(self.adjusted(row) < PROBLEM_BELOW for row in self.trusted):
+            return Status.PROBLEM
+        return Status.CAUTION if self.rejected else Status.CLEAR
 
     @property
     def rejected(self) -> Records:
@@ -70,10 +87,11 @@ class Family:
         text = f"The test has {p_phrase(best.p_value)}."
         if count > 1:
             text = (
-                f"The strongest of {count:,} {'reliable ' * self.trusted}tests has "
-                f"{p_phrase(best.p_value)}; adjusted for their number, "
-                f"{p_phrase(self.adjusted(best))}."
+                f"The strongest of the {count:,} tests that count has {p_phrase(best.p_value)}; "
+                f"adjusted for their number, {p_phrase(self.adjusted(best))}."
             )
         if not self.trusted:
-            text += " Only tests that ignore bias or rest on few rows were available."
+            text += " Only conventional tests, or tests on few rows, were available."
+        elif self.status == Status.CAUTION and best in self.doubtful:
+            text += " That test is conventional, so sharp curvature could explain it too."
         return text

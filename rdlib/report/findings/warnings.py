@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rdlib.report.findings import smoothness
+from rdlib.report.findings.evidence import FEWEST_ROWS
 from rdlib.report.study import Study
 
 LEE_CARD_CAUTION = (
@@ -17,6 +18,12 @@ def top_warnings(study: Study) -> Iterator[str]:
     """What a reader of the summary alone must know."""
     results = study.results
     yield from results.facts["warnings"]
+    for outcome, row in results.leads.items():
+        if min(row.n_left, row.n_right) < FEWEST_ROWS:
+            yield (
+                f"The estimate for {study.quoted(outcome)} rests on few rows, {row.n_left:,} left "
+                f"of the cutoff and {row.n_right:,} right, so its interval may be too short."
+            )
     yield from smoothness.warnings(study)
     for spec in results["estimates"].where(group=None, se="lee_card").by("spec"):
         yield f"“{spec}” uses Lee–Card standard errors, whose intervals can undercover."
