@@ -54,6 +54,9 @@ def test_tests_that_could_find_nothing_are_no_pass(tmp_path):
     report = Report(tmp_path, simulate(40), ANALYSES, covariates="z", **ROBUST)
     assert report.statuses["balance"] == report.statuses["density"] == "not testable"
     assert any("rests on few rows" in warning for warning in top_warnings(report.study))
+    report = Report(tmp_path, simulate(300), ANALYSES, covariates="z", **ROBUST)
+    assert (report["balance"]["mde"] > report["balance"]["sd"]).all()
+    assert report.statuses["balance"] == "not testable"
 
 
 def rows(*p_values, method="robust", n=100):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import exp
 from statistics import NormalDist, median
 
-from rdlib.report.findings.evidence import Family, Status, screens
+from rdlib.report.findings.evidence import Family, Status, has_enough_rows, screens
 from rdlib.report.findings.summary import direction, share_a_value
 from rdlib.report.formats import counted, listed, number, p_phrase, percent
 from rdlib.report.records import Record, Records, distinct
@@ -58,7 +58,9 @@ def digest(checks: list[Check]) -> str:
     return f"The {counted(tested, 'check')} that could be made found no evidence of a problem."
 
 
-def _all_failed(rows: Records) -> Finding:
+def _no_test(rows: Records) -> Finding:
+    if rows.ok:
+        return Status.UNTESTABLE, "Every test rests on too few rows to be trusted."
     reasons = distinct(row.message for row in rows)
     return Status.UNTESTABLE, " ".join(["No test could be computed.", *reasons[:1]])
 
@@ -66,7 +68,7 @@ def _all_failed(rows: Records) -> Finding:
 def _density(study: Study) -> Finding:
     results = study.results
     if not (tests := results["density"].ok):
-        return _all_failed(results["density"])
+        return _no_test(results["density"])
     nearest, discrete = results["binomial"][:1], results.facts["discrete"]
     best = tests.ordered("p_value")[0]
     # On a discrete variable both smooth tests can mistake lumpy counts for a jump.
@@ -94,8 +96,8 @@ def _balance(study: Study) -> Finding:
     rows = results["balance"].where(kind="covariate")
     if not rows:
         return Status.UNTESTABLE, "The config names no covariates."
-    if not rows.ok:
-        return _all_failed(rows)
+    if not any(map(has_enough_rows, rows)):
+        return _no_test(rows)
     single = Family.of(rows)
     specs = single.tests.by("spec")
     joint = results["joint_balance"].ok.such_that(lambda row: row.spec in specs)
@@ -124,8 +126,8 @@ def _attrition(study: Study) -> Finding:
     rows = results["balance"].where(kind="attrition")
     if not rows:
         return Status.UNTESTABLE, "Some outcomes are missing, but the config turns this test off."
-    if not rows.ok:
-        return _all_failed(rows)
+    if not any(map(has_enough_rows, rows)):
+        return _no_test(rows)
     family = Family.of(rows)
     if family.status != Status.CLEAR:
         names = listed(distinct(study.quoted(row.covariate) for row in family.rejected), 4)
@@ -140,8 +142,8 @@ def _attrition(study: Study) -> Finding:
 
 
 def _false_jumps(study: Study, rows: Records, screening: Records) -> Finding:
-    if not rows.ok:
-        return _all_failed(rows)
+    if not any(map(has_enough_rows, rows)):
+        return _no_test(rows)
     family, results = Family.of(rows, screening), study.results
     best = family.strongest
     if family.status != Status.CLEAR:

@@ -12,7 +12,7 @@ from rdlib.report.results import allows_for_bias
 
 # Five lines of the checklist rest on tests, so 1% each holds false alarms to 5% in all.
 CAUTION_BELOW, PROBLEM_BELOW = 0.01, 0.001
-FEWEST_ROWS = 20  # a side, for a normal approximation to hold that far into its tail
+_FEWEST_ROWS = 20  # a side, for a normal approximation to hold that far into its tail
 _MOST_LEVERAGE = 0.1
 _SCREEN_BIAS = 1.0  # standard errors: twice what an MSE-optimal local line leaves
 
@@ -24,11 +24,13 @@ class Status(StrEnum):
     UNTESTABLE = "not testable"
 
 
+def has_enough_rows(row: Record) -> bool:
+    return row.status == "ok" and min(row.n_left, row.n_right) >= _FEWEST_ROWS
+
+
 def is_reliable(row: Record) -> bool:
     return (
-        allows_for_bias(row)
-        and min(row.n_left, row.n_right) >= FEWEST_ROWS
-        and (row.max_leverage or 0) <= _MOST_LEVERAGE
+        allows_for_bias(row) and has_enough_rows(row) and (row.max_leverage or 0) <= _MOST_LEVERAGE
     )
 
 
@@ -41,7 +43,7 @@ def screens(rows: Records) -> Records:
     return Records(
         changed(row, p_value=folded_tail(row.estimate / row.std_error, _SCREEN_BIAS))
         for row in rows.ok.where(method="conventional")
-        if row.selector not in ("given", "all") and min(row.n_left, row.n_right) >= FEWEST_ROWS
+        if row.selector not in ("given", "all") and has_enough_rows(row)
     )
 
 
@@ -54,11 +56,11 @@ class Family:
 
     @classmethod
     def of(cls, rows: Records, screening: Sequence[Record] = ()) -> "Family":
-        """The reliable estimates and any `screening` tests; failing both, the best of the rest."""
+        """The reliable estimates and any `screening` tests; failing both, any with enough rows."""
         reliable = rows.ok.such_that(is_reliable)
         if reliable or screening:
             return cls(reliable, Records(screening))
-        return cls(Records(), rows.ok.such_that(allows_for_bias) or rows.ok)
+        return cls(Records(), rows.such_that(has_enough_rows))
 
     @cached_property
     def tests(self) -> Records:
@@ -91,7 +93,7 @@ class Family:
                 f"adjusted for their number, {p_phrase(self.adjusted(best))}."
             )
         if not self.trusted:
-            text += " Only conventional tests, or tests on few rows, were available."
+            text += " Only tests that can reject too often were available."
         elif self.status == Status.CAUTION and best in self.doubtful:
             text += " That test is conventional, so sharp curvature could explain it too."
         return text

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rdlib.report.findings import smoothness
-from rdlib.report.findings.evidence import FEWEST_ROWS
+from rdlib.report.findings.evidence import has_enough_rows
 from rdlib.report.study import Study
 
 LEE_CARD_CAUTION = (
@@ -19,7 +19,7 @@ def top_warnings(study: Study) -> Iterator[str]:
     results = study.results
     yield from results.facts["warnings"]
     for outcome, row in results.leads.items():
-        if min(row.n_left, row.n_right) < FEWEST_ROWS:
+        if not has_enough_rows(row):
             yield (
                 f"The estimate for {study.quoted(outcome)} rests on few rows, {row.n_left:,} left "
                 f"of the cutoff and {row.n_right:,} right, so its interval may be too short."
