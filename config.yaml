@@ -29,6 +29,8 @@ studies:
     outcomes: [mortHS]
     covariates: [urban, black, sch1417, hs60]
     cluster: statefp
+    # One county's percentage is recorded as 5908.
+    derive: {hs60: "where(hs60 > 100, NA, hs60)"}
     labels:
       povrate: 1960 poverty rate, relative to the 300th poorest county (points)
       mortHS: Child deaths from causes that Head Start addresses (per 100,000)

@@ -77,9 +77,11 @@ def smoothness_sensitivity(
     return SmoothnessSensitivity(table(curve, SENSITIVITY), table(summary, SMOOTHNESS))
 
 
-def placebo_cutoffs(frame: pd.DataFrame, *, sweep: int = SWEEP, **options: Any) -> pd.DataFrame:
-    """Sharp estimates at each side's median, and at `sweep` of its quantiles."""
-    return table(false_cutoff_rows(_analysis(frame, options), count("sweep", sweep)), PLACEBO)
+def placebo_cutoffs(
+    frame: pd.DataFrame, *, sweep: int = SWEEP, scan: bool = True, **options: Any
+) -> pd.DataFrame:
+    """Sharp estimates at each side's median, at `sweep` quantiles, and at its likeliest jump."""
+    return table(false_cutoff_rows(_analysis(frame, options), count("sweep", sweep), scan), PLACEBO)
 
 
 def placebo_samples(frame: pd.DataFrame, samples: dict[str, str], **options: Any) -> pd.DataFrame:

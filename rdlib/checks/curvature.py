@@ -9,7 +9,7 @@ import numpy as np
 from rdlib.checks.analysis import Analysis
 from rdlib.checks.rows import STATUS, Row, Schema, attempt, failed
 from rdlib.errors import RDError
-from rdlib.methods.honest.breakdown import SmoothnessPath
+from rdlib.methods.honest.breakdown import SmoothnessPath, breakdown_value
 from rdlib.methods.honest.estimator import net_of_controls
 from rdlib.methods.honest.rule_of_thumb import rule_of_thumb
 from rdlib.methods.honest.smoothness import lower_bounds
@@ -22,6 +22,7 @@ SMOOTHNESS: Schema = {
     "M": float,
     "M_rule_of_thumb": float,
     "breakdown": float,
+    "breakdown_fixed_h": float,
     **STATUS,
 }
 _POINTS = 15
@@ -37,6 +38,8 @@ def curvature_rows(
     except RDError as error:
         return [], [failed(error, side="both")]
     landmarks = {"M": M, "M_rule_of_thumb": _rule_of_thumb(analysis), "breakdown": path.breakdown()}
+    held = analysis.with_spec(bandwidth=analysis.tuning.h).spec
+    landmarks["breakdown_fixed_h"] = breakdown_value(analysis.sample, held, analysis.tuning)
 
     bounds = [
         attempt(bound.record, **landmarks) for bound in lower_bounds(analysis.sample, analysis.spec)
@@ -45,7 +48,13 @@ def curvature_rows(
         reason = RDError("The data hold too few distinct values to bound M from below.")
         bounds = [failed(reason, side="both", **landmarks)]
     if values is None:
-        values = _grid(M, [*landmarks.values(), *(bound.get("conf_low") for bound in bounds)])
+        values = _grid(
+            M,
+            [
+                *landmarks.values(),
+                *(bound.get(key) for bound in bounds for key in ("estimate", "conf_low")),
+            ],
+        )
     curve = [
         attempt(partial(path.at, value), variation="M", setting=f"{value:.4g}", M=value)
         for value in values

@@ -9,7 +9,7 @@ import numpy as np
 from rdlib.checks.analysis import Analysis
 from rdlib.checks.options import CURVE_POINTS, FACTORS, ORDERS
 from rdlib.checks.rows import ESTIMATE, Row, Schema, attempt
-from rdlib.core.sample import JUST_BEYOND, Side
+from rdlib.core.sample import Side
 from rdlib.errors import RDError
 from rdlib.methods import dispatch
 from rdlib.methods.binning.discreteness import heaps_at_cutoff
@@ -121,5 +121,5 @@ def _default_radii(analysis: Analysis) -> list[float]:
             sum(int(side.distance.searchsorted(radius)) for side in sample.sides), radius
         )
     radii.pop(0, None)
-    nearest = min(float(side.distance[0]) for side in sample.sides)
-    return list(radii.values()) or [nearest * JUST_BEYOND]
+    nearest = sorted({value for side in sample.sides for value in side.nearest_distinct(2)})[:2]
+    return list(radii.values()) or [sum(nearest) / 2]

@@ -108,6 +108,7 @@ def placebo(study: Study) -> Settings:
         "outcomes": _unique(study.outcomes),
         "specs": _sharp(_specs(study, "treatment", "initial_effect")),
         "sweep": study.placebo.sweep,
+        "scan": study.placebo.scan,
         "samples": list(study.placebo_samples),
     }
 

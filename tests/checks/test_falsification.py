@@ -1,6 +1,7 @@
 """Placebo cutoffs and samples, balance, attrition and the comparison with unconfoundedness."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
@@ -20,7 +21,7 @@ def test_false_cutoffs_are_sharp_estimates_within_one_side(method, rule, decimal
         simulate(1200, decimals=decimals),
         {"method": method, "treated_when": rule, **OPTIONS},
     )
-    rows = rdlib.placebo_cutoffs(frame, sweep=3, treatment="d", **options)
+    rows = rdlib.placebo_cutoffs(frame, sweep=3, scan=False, treatment="d", **options)
     right = frame.x > 0 if rule == ">" else frame.x >= 0
     assert list(rows.kind) == [
         f"{kind}_{side}" for side in ("left", "right") for kind in ("sweep", "median", "sweep")
@@ -35,8 +36,30 @@ def test_false_cutoffs_are_sharp_estimates_within_one_side(method, rule, decimal
 def test_the_sweep_finds_a_second_discontinuity():
     frame = simulate(8000)
     frame["y"] += frame.x >= frame.x[frame.x >= 0].quantile(0.3)
-    rows = rdlib.placebo_cutoffs(frame, **OPTIONS)
+    rows = rdlib.placebo_cutoffs(frame, scan=False, **OPTIONS)
     assert rows.cutoff[rows.p_value.idxmin()] == pytest.approx(0.3, abs=0.02)
+
+
+@every_method
+@pytest.mark.parametrize("decimals", [None, 2])
+def test_the_scan_finds_a_jump_between_quantiles_and_allows_for_its_search(method, decimals):
+    frame = simulate(4000, decimals=decimals)
+    frame["y"] += 1.5 * (frame.x >= -0.345)
+    rows = rdlib.placebo_cutoffs(frame, sweep=0, method=method, **OPTIONS).set_index("kind")
+    found, clean = rows.loc["scan_left"], rows.loc["scan_right"]
+    assert found.cutoff == pytest.approx(-0.345, abs=0.005)
+    assert 0 < found.conf_low < 1.5 < found.conf_high
+    assert clean.conf_low < 0 < clean.conf_high
+    plain = rdlib.estimate(frame[frame.x < 0], cutoff=found.cutoff, method=method, **OPTIONS)
+    assert found.estimate == pytest.approx(plain.estimate)
+    assert found.p_value > 50 * plain.p_value
+
+
+def test_the_scan_keeps_its_size():
+    scans = [rdlib.placebo_cutoffs(simulate(2000, seed), sweep=0, **OPTIONS) for seed in range(50)]
+    rows = pd.concat(scans).query("kind.str.startswith('scan')")
+    assert len(rows) == 100
+    assert (rows.p_value < 0.05).mean() <= 0.05
 
 
 def test_a_placebo_sample_is_the_sharp_estimate_in_its_rows():

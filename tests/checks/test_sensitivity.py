@@ -59,4 +59,10 @@ def test_the_breakdown_value_is_where_the_interval_reaches_zero():
     assert at_breakdown.conf_low == pytest.approx(0, abs=1e-4)
     assert curve.M.min() < bounds.breakdown[0] < curve.M.max()
     assert bounds.M[0] in set(curve.M)
+
+    del options["bandwidth"]
+    held = rdlib.smoothness_sensitivity(frame, **options).bounds.breakdown_fixed_h[0]
+    h = rdlib.estimate(frame, method="honest", **options).h_left
+    at_held = rdlib.estimate(frame, method="honest", M=held, bandwidth=h, **options)
+    assert at_held.conf_low == pytest.approx(0, abs=1e-4)
     assert ((curve.conf_low > 0) == (bounds.breakdown[0] > curve.M)).all()

@@ -99,7 +99,7 @@ def planted(fault, seed, n=4000):
     if fault == "balance":
         frame["z"] += x >= 0
     if fault == "placebo":
-        frame["y"] += 1.5 * (x >= 0.5)
+        frame["y"] += 1.5 * (x >= rng.uniform(0.25, 0.75))
     if fault == "density":
         frame = frame[~(x.between(-0.1, 0) & (rng.uniform(size=n) < 0.7))]
     return frame

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rdlib.report.findings.evidence import Family, Status, screens
+from rdlib.report.findings.evidence import Family, Status
 from rdlib.report.findings.warnings import top_warnings
-from rdlib.report.records import Record, Records, changed
+from rdlib.report.records import Record, Records
 from tests.datasets import simulate
 from tests.report.studies import ANALYSES, QUICK, Report, planted
 
@@ -77,16 +77,6 @@ def rows(*p_values, method="robust", n=100):
 )
 def test_a_status_allows_for_the_number_and_the_kind_of_tests(tests, status):
     assert Family.of(Records(tests)).status == status
-
-
-@pytest.mark.parametrize(
-    ("t", "selector", "status"),
-    [(20, "ik", Status.CAUTION), (3.4, "ik", Status.CLEAR), (20, "given", Status.CLEAR)],
-)
-def test_a_conventional_placebo_is_discounted_and_at_worst_a_caution(t, selector, status):
-    wide = changed(rows(0.0, method="conventional")[0], estimate=t, std_error=1, selector=selector)
-    tests = Records([wide, *rows(0.5)])
-    assert Family.of(tests, screens(tests)).status == status
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """The options of binning. The config model checks them here, so this imports nothing heavy."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -11,6 +12,7 @@ Rule: TypeAlias = Literal["mimic_variance", "imse"]
 Variance: TypeAlias = Literal["auto", "spacings", "polynomial"]
 
 MAX_BINS = 100_000  # on one side of the cutoff
+_MOST_PLOTTED = 200
 _RULE_OPTIONS = ("rule", "variance", "scale", "max_count")
 
 
@@ -55,6 +57,14 @@ class BinOptions:
         ]
         if len(clash := layouts + tuning) > 1 and layouts:
             raise RDError(f"Bins cannot be set by both {clash[0]} and {clash[1]}. Remove one.")
+
+
+def plot_layout(options: Mapping[str, Any], discrete: bool) -> BinOptions:
+    """The bins of a figure. A rule's count grows with the rows past what one can show."""
+    if discrete and not options:
+        return BinOptions(spacing="value")
+    by_rule = options.get("spacing") != "value" and not options.keys() & {"count", "width", "rows"}
+    return BinOptions(**{"max_count": _MOST_PLOTTED, **options} if by_rule else options)
 
 
 def _counts(value: Any) -> Any:

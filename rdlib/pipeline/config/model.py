@@ -205,6 +205,7 @@ class PlaceboKeys(Section):
     """False cutoffs."""
 
     sweep: Count = _key("Quantiles of each side to try, beside its median.", checks.SWEEP)
+    scan: bool = _key("Also test each side where it looks most like it jumps.", True)
 
 
 class BalanceKeys(Section):

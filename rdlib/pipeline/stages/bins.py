@@ -13,7 +13,7 @@ from rdlib.checks.groups import cutoff_groups
 from rdlib.checks.rows import Row, stack
 from rdlib.errors import RDError
 from rdlib.io.parquet import read_metadata, write_table
-from rdlib.methods.binning.options import BinOptions
+from rdlib.methods.binning.options import plot_layout
 from rdlib.methods.binning.table import bin_table, histogram_table
 from rdlib.methods.curves import trend_curves
 from rdlib.methods.design import Design, build_sample
@@ -23,7 +23,6 @@ from rdlib.pipeline.progress import log
 
 _KEYS = ("variable", "role", "category", "group")
 _MOST_CUTOFFS_PLOTTED = 12
-_MOST_BINS = 200  # a side
 
 
 def run(
@@ -42,7 +41,7 @@ def run(
     roles = {"outcome": outcomes, "treatment": [treatment] if treatment else []}
     named = [*outcomes, *roles["treatment"], *covariates]
     frame = read_rows(folder / "data.parquet", {"": {**axis, "weights": weights}}, *named)
-    layout = _layout(options, read_metadata(folder / "rows.parquet")["discrete"])
+    layout = plot_layout(options, read_metadata(folder / "rows.parquet")["discrete"])
 
     bins, trends, skipped = [], [], {}
     for keys, rows, variable, keep in _variables(frame, design, roles, covariates):
@@ -62,14 +61,6 @@ def run(
         facts = {"withheld": len(table) - len(shown), "skipped": skipped if name == "bins" else {}}
         write_table(shown, folder / f"{name}.parquet", facts)
     write_table(stack(trends, _KEYS), folder / "trends.parquet")
-
-
-def _layout(options: Mapping[str, Any], discrete: bool) -> BinOptions:
-    """A rule's count grows with the rows past what a figure can show, so it is capped."""
-    if discrete and not options:
-        return BinOptions(spacing="value")
-    by_rule = options.get("spacing") != "value" and not options.keys() & {"count", "width", "rows"}
-    return BinOptions(**{"max_count": _MOST_BINS, **options} if by_rule else options)
 
 
 def _variables(

@@ -11,7 +11,13 @@ from rdlib.pipeline.analyses import KEYS, Specs, analyses, read_rows
 
 
 def run(
-    folder: Path, *, outcomes: Sequence[str], specs: Specs, sweep: int, samples: Sequence[str]
+    folder: Path,
+    *,
+    outcomes: Sequence[str],
+    specs: Specs,
+    sweep: int,
+    scan: bool,
+    samples: Sequence[str],
 ) -> None:
     data = Data(read_rows(folder / "data.parquet", specs, *outcomes))
     elsewhere: dict[str, Data] = {}
@@ -21,6 +27,6 @@ def run(
 
     rows: list[Row] = []
     for keys, analysis in analyses(data, outcomes, specs):
-        rows += [{**keys, **row} for row in false_cutoff_rows(analysis, sweep)]
+        rows += [{**keys, **row} for row in false_cutoff_rows(analysis, sweep, scan)]
         rows += [{**keys, **falsification_row(analysis, *sample)} for sample in elsewhere.items()]
     write_table(table(rows, {**KEYS, **PLACEBO}), folder / "placebo.parquet")

@@ -13,7 +13,7 @@ from rdlib.checks.density.options import DensityMethod
 from rdlib.errors import RDError
 from rdlib.methods import columns
 from rdlib.methods.binning.discreteness import is_discrete
-from rdlib.methods.binning.options import BinOptions
+from rdlib.methods.binning.options import BinOptions, plot_layout
 from rdlib.methods.binning.table import bin_table, histogram_table
 from rdlib.methods.curves import local_curves, trend_curves
 from rdlib.methods.cutoffs import Cutoff, centred_running, is_pooled
@@ -27,7 +27,6 @@ from rdlib.report.figures.canvas import compose
 from rdlib.report.records import Record, Records
 
 Labels = Mapping[str, str] | None
-_MOST_BINS = 200  # a side, unless the caller chooses
 
 
 def plot_rd(
@@ -53,8 +52,9 @@ def plot_rd(
     analysis = Analysis.of(Data(frame), {**options, **design})
     plain = analysis.with_design(treatment=None, adjust_for=(), cluster=None, donut=0.0).sample
     chosen = given_options(BinOptions, dict(bins or {}))
-    chosen = chosen or ({"spacing": "value"} if is_discrete(plain) else {"max_count": _MOST_BINS})
-    means = Records.of(bin_table(plain, BinOptions(**chosen), analysis.spec.level))
+    means = Records.of(
+        bin_table(plain, plot_layout(chosen, is_discrete(plain)), analysis.spec.level)
+    )
     local = Records()
     if fit:
         local = Records.of(local_curves(analysis.sample, analysis.tuning.h, analysis.spec))

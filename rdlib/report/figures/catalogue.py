@@ -243,6 +243,10 @@ def _placebos(results: Results, lead: Record) -> Iterator[Plan]:
         f"intervals. The diamond is the {'reduced form' if is_fuzzy(lead) else 'estimate'} at the "
         "real cutoff."
     )
+    if any(row.kind.startswith("scan") for row in rows.ok):
+        key += (
+            " Triangles are each side's likeliest jump, with intervals that allow for the search."
+        )
     yield Plan(
         "placebo", f"{label} at false cutoffs", key, panels, share_y=_comparable(results, lead)
     )

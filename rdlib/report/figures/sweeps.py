@@ -17,6 +17,11 @@ Style = dict[str, Any]
 _DOT: Style = {"ls": "", "marker": "o", "color": BLUE, "zorder": 3}
 _HOLLOW: Style = {**_DOT, "mfc": "white", "mew": 0.9}
 _CHOSEN: Style = {"ls": "", "marker": "D", "ms": 5, "color": ORANGE, "mec": "white", "zorder": 4}
+_PLACEBO_MARKS = {
+    "sweep": {**_HOLLOW, "ms": 3},
+    "median": {**_DOT, "marker": "s"},
+    "scan": {**_DOT, "marker": "^"},
+}
 
 
 def bandwidth_panel(rows: Records, ylabel: str, title: str = "", unit: str = "") -> Panel:
@@ -101,8 +106,8 @@ def placebo_panel(rows: Records, real: Record | None, axis: Axis, title: str = "
         marks.zero_line(ax)
         marks.cutoff_line(ax, axis.cutoff)
         marks.whiskers(ax, found.numbers("cutoff"), found, color=BLUE, lw=0.8)
-        medians = found.such_that(lambda row: row.kind.startswith("median"))
-        for points, style in ((found, {**_HOLLOW, "ms": 3}), (medians, {**_DOT, "marker": "s"})):
+        for kind, style in _PLACEBO_MARKS.items():
+            points = Records(row for row in found if row.kind.startswith(kind))
             ax.plot(points.numbers("cutoff"), points.numbers("estimate"), **style)
         shown = []
         if real and axis.cutoff is not None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import exp
 from statistics import NormalDist, median
 
-from rdlib.report.findings.evidence import Family, Status, has_enough_rows, screens
+from rdlib.report.findings.evidence import Family, Status, has_enough_rows
 from rdlib.report.findings.summary import direction, share_a_value
 from rdlib.report.formats import counted, listed, number, p_phrase, percent
 from rdlib.report.records import Record, Records, distinct
@@ -74,7 +74,7 @@ def _density(study: Study) -> Finding:
     # On a discrete variable both smooth tests can mistake lumpy counts for a jump.
     others = nearest if discrete else [*nearest, *(row for row in tests if row is not best)]
     corroborated = any(row.p_value < _CORROBORATES_BELOW for row in others)
-    status = (Family(tests) if corroborated else Family(Records(), tests)).status
+    status = Family(tests, trusted=corroborated).status
 
     p_values = [f"{DENSITY_TESTS[row.method]}, {p_phrase(row.p_value)}" for row in tests]
     p_values += [f"binomial test in the narrowest window, {p_phrase(r.p_value)}" for r in nearest]
@@ -103,8 +103,7 @@ def _balance(study: Study) -> Finding:
     joint = results["joint_balance"].ok.such_that(lambda row: row.spec in specs)
     # With one covariate the joint test repeats the single one.
     joint = joint.such_that(lambda row: row.df > 1)
-    every = Records([*single.tests, *joint])
-    family = Family(every) if single.trusted else Family(Records(), every)
+    family = Family(Records([*single.tests, *joint]), single.trusted)
     if family.status != Status.CLEAR:
         jumps = family.rejected.such_that(lambda row: hasattr(row, "covariate"))
         names = listed(distinct(study.quoted(row.covariate, row.category) for row in jumps), 4)
@@ -141,10 +140,10 @@ def _attrition(study: Study) -> Finding:
     )
 
 
-def _false_jumps(study: Study, rows: Records, screening: Records) -> Finding:
+def _false_jumps(study: Study, rows: Records) -> Finding:
     if not any(map(has_enough_rows, rows)):
         return _no_test(rows)
-    family, results = Family.of(rows, screening), study.results
+    family, results = Family.of(rows), study.results
     best = family.strongest
     if family.status != Status.CLEAR:
         if best.kind == "sample":
@@ -153,7 +152,7 @@ def _false_jumps(study: Study, rows: Records, screening: Records) -> Finding:
             where = f"at or near {results.false_cutoff(best)}"
         text = f"A jump in {study.quoted(best.outcome)} {where}. {family.verdict()}"
         return family.status, text, best.outcome
-    outcome, tests = next(iter((family.trusted or family.tests).by("outcome").items()))
+    outcome, tests = next(iter(family.tests.by("outcome").items()))
     size = median(row.mde for row in tests)
     return Status.CLEAR, (
         f"{family.verdict()} Jumps in {study.quoted(outcome)} below about {number(size, 2)} could "
@@ -163,14 +162,11 @@ def _false_jumps(study: Study, rows: Records, screening: Records) -> Finding:
 
 def _placebo(study: Study) -> Finding:
     rows = study.results["placebo"].such_that(lambda row: row.kind != "sample")
-    # On a discrete variable no bandwidth is narrow enough to bound the screens' bias.
-    return _false_jumps(
-        study, rows, Records() if study.results.facts["discrete"] else screens(rows)
-    )
+    return _false_jumps(study, rows)
 
 
 def _samples(study: Study) -> Finding:
-    return _false_jumps(study, study.results["placebo"].where(kind="sample"), Records())
+    return _false_jumps(study, study.results["placebo"].where(kind="sample"))
 
 
 def _bandwidth(study: Study) -> Finding:

@@ -155,6 +155,8 @@ def _checks(study: Study) -> Iterator[str]:
     placebo = results["placebo"].ok
     if placebo.such_that(lambda row: row.kind != "sample"):
         yield "We estimate jumps at false cutoffs within each side (Imbens and Lemieux 2008)."
+    if placebo.such_that(lambda row: row.kind.startswith("scan")):
+        yield "We test each side's likeliest jump too, with a Bonferroni correction."
     if placebo.where(kind="sample"):
         yield "We repeat the analysis on observations that the treatment did not reach."
     if settings["by"]:

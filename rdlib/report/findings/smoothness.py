@@ -36,6 +36,11 @@ def meaning(study: Study, row: Record, bounds: Records) -> str:
     if bounds and bounds[0].M is not None:
         value = bounds[0].breakdown
         text += f" {_breakdown(row, value)}{_thinness(study, row, value)}"
+        if row.selector != "given" and (held := bounds[0].breakdown_fixed_h):
+            text += (
+                " That lets the bandwidth adapt to M; at the bandwidth in use, the interval "
+                f"reaches zero at M = {number(held)}."
+            )
     return text
 
 

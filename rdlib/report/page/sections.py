@@ -187,6 +187,7 @@ def _placebo(stock: Stock) -> Section:
     blocks = [
         *stock.by_outcome("placebo"),
         *stock.table("placebo"),
+        *stock.table("placebo_scan", folded=True),
         *stock.table("placebo_sweep", folded=True),
     ]
     return Section("placebo", "Placebo cutoffs", reading, blocks)

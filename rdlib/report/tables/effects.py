@@ -45,6 +45,7 @@ def _placebos(results: Results) -> Iterator[Table]:
     for stem, caption, kind in (
         ("placebo", "Jumps at the median of each side", "median"),
         ("placebo_sweep", "Jumps at other false cutoffs", "sweep"),
+        ("placebo_scan", "The likeliest jump on each side, allowing for the search", "scan"),
     ):
         rows = Records(row for row in results["placebo"] if row.kind.startswith(kind))
         yield _effects(results, stem, caption, rows, "False cutoff", place)

@@ -1,0 +1,35 @@
+"""Find where on one side the outcome looks most like it jumps."""
+
+import numpy as np
+
+from rdlib.core.kernels import UNIFORM
+from rdlib.core.local_fit import fit_local
+from rdlib.core.sample import Side
+
+_MOST_PLACES = 1000
+_BLOCKS = 24  # a side; four in a row are compared
+_FEWEST_ROWS = 15  # in a block
+_FEWEST_VALUES = 3  # on each side of a place
+_TREND_ORDER = 4
+
+
+def likeliest_jump(side: Side) -> tuple[float, int] | None:
+    """The distance at which the jump seems largest, and the number of places compared.
+
+    Around each place lie two blocks of rows on either hand. The third difference of their mean
+    residuals is blind to slope and curvature, and peaks at a jump.
+    """
+    block = max(len(side) // _BLOCKS, _FEWEST_ROWS)
+    if len(side) <= 4 * block or side.n_distinct <= 2 * _FEWEST_VALUES:
+        return None
+    rows = np.linspace(2 * block, len(side) - 2 * block, _MOST_PLACES).astype(int)
+    splits = np.unique(side.distance.searchsorted(side.distance[rows]))
+    nearest = side.nearest_distinct(_FEWEST_VALUES)[-1]
+    splits = splits[(splits >= 2 * block) & (side.distance[splits] > nearest)]
+    if not len(splits):
+        return None
+    sums = np.zeros(len(side) + 1)
+    fit_local(side, np.inf, _TREND_ORDER, UNIFORM).residuals()[0].cumsum(out=sums[1:])
+    edges = sums[splits + block * np.arange(-2, 3)[:, None]]
+    best = splits[np.abs(np.diff(edges, n=4, axis=0)).argmax()]
+    return float(side.distance[best - 1] + side.distance[best]) / 2, len(splits)
