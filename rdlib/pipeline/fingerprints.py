@@ -130,6 +130,12 @@ def _versions(packages: Iterable[str]) -> dict[str, str]:
 def _distributions(package: str) -> list[tuple[str, str]]:
     try:
         return [(package.replace("_", "-"), metadata.version(package))]
-    except metadata.PackageNotFoundError:  # this search is slow, and seldom needed
-        names = metadata.packages_distributions().get(package, [])
-        return [(name.lower(), metadata.version(name)) for name in names]
+    except metadata.PackageNotFoundError:  # its distribution has another name, as PIL's does
+        return [(name.lower(), metadata.version(name)) for name in _owners().get(package, [])]
+
+
+@cache
+def _owners() -> dict[str, list[str]]:
+    """The search is slow, so it is done again only when the installed distributions change."""
+    installed = {entry.name for folder in sys.path for entry in Path(folder).glob("*-info")}
+    return remembered("owners", digest(sorted(installed)), metadata.packages_distributions)
