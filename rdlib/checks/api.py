@@ -8,7 +8,8 @@ import pandas as pd
 from rdlib.checks.analysis import Analysis, Data
 from rdlib.checks.balance import BALANCE, balance_rows
 from rdlib.checks.curvature import SMOOTHNESS, curvature_rows
-from rdlib.checks.groups import GROUP, Group, compare_groups, cutoff_groups, subgroups
+from rdlib.checks.groups import GROUP, Group, cutoff_groups, subgroups
+from rdlib.checks.heterogeneity import compare_groups
 from rdlib.checks.options import COMPARISON_BINS, CURVE_POINTS, FACTORS, ORDERS, SWEEP, count
 from rdlib.checks.placebo import PLACEBO, false_cutoff_rows, falsification_row
 from rdlib.checks.rows import ESTIMATE, attempt, table

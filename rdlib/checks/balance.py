@@ -1,18 +1,16 @@
 """Jumps in what the treatment cannot have changed: covariates, and whether outcomes are missing."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from rdlib.checks.analysis import Analysis, Data
+from rdlib.checks.pseudo_outcomes import PseudoOutcome, covariate_columns, missing_outcomes
 from rdlib.checks.rows import ESTIMATE, Row, Schema, attempt
 from rdlib.checks.wald import wald_test
 from rdlib.core.arrays import Floats
 from rdlib.errors import RDError
-from rdlib.methods import columns
 from rdlib.methods.result import Fit
 
 BALANCE: Schema = {
@@ -24,44 +22,6 @@ BALANCE: Schema = {
     "standardized": float,
     "p_holm": float,
 }
-
-
-@dataclass(frozen=True, eq=False)
-class PseudoOutcome:
-    """A column whose jump should be zero."""
-
-    kind: str  # "covariate" or "attrition"
-    column: str
-    category: str | None  # the level of a text covariate
-    values: Floats
-    redundant: bool = False  # implied by the other levels, so left out of the joint test
-
-    @property
-    def name(self) -> str:
-        return self.column if self.category is None else f"{self.column} = {self.category}"
-
-    def in_frame(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if self.category is None:
-            return frame
-        return frame.assign(**{self.name: pd.Series(self.values, frame.index, copy=False)})
-
-
-def covariate_columns(frame: pd.DataFrame, covariates: Sequence[str]) -> Iterator[PseudoOutcome]:
-    """Each numeric covariate, and each level of a text one (of two levels, only the second)."""
-    for name in covariates:
-        if not columns.is_text(columns.column(frame, name)):
-            yield PseudoOutcome("covariate", name, None, columns.numbers(frame, name))
-            continue
-        levels = columns.indicators(frame, name)
-        for rank, (level, values) in enumerate(levels.items()):
-            if rank or len(levels) != 2:
-                yield PseudoOutcome("covariate", name, level, values, redundant=not rank)
-
-
-def _missing_outcomes(frame: pd.DataFrame, outcomes: Sequence[str]) -> Iterator[PseudoOutcome]:
-    for name in outcomes:
-        if (missing := np.isnan(columns.numbers(frame, name))).any():
-            yield PseudoOutcome("attrition", name, "missing", missing.astype(float))
 
 
 def balance_rows(
@@ -87,7 +47,7 @@ def balance_rows(
         sd = float(np.nanstd(pseudo.values, ddof=1))
         return {**fit.result.record(), "sd": sd, "standardized": fit.result.estimate / sd}
 
-    for source in (covariate_columns(frame, covariates), _missing_outcomes(frame, outcomes)):
+    for source in (covariate_columns(frame, covariates), missing_outcomes(frame, outcomes)):
         for pseudo in source:
             data = Data(pseudo.in_frame(frame))  # shared, so that the specs share a sample
             keys = {"kind": pseudo.kind, "covariate": pseudo.column, "category": pseudo.category}

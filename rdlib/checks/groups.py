@@ -1,23 +1,19 @@
-"""Estimates for each subgroup or cutoff, and a test that they are equal."""
+"""The rows of each subgroup, and of each cutoff."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rdlib.checks.analysis import Analysis, Data
 from rdlib.checks.options import require_few_groups
-from rdlib.checks.rows import Row, Schema, attempt, failed
-from rdlib.checks.wald import wald_test
+from rdlib.checks.rows import Row, Schema
 from rdlib.core.arrays import Bools
-from rdlib.errors import RDError
 from rdlib.methods import columns
 from rdlib.methods.cutoffs import OneCutoff, cutoff_number, is_column, on_axis
 from rdlib.methods.design import Design
-from rdlib.methods.result import Fit
 
 GROUP: Schema = {"group": str, "grouping": str, "group_value": str}
 
@@ -33,10 +29,6 @@ class Group:
     def keys(self) -> Row:
         name = f"{self.grouping} = {self.value}"
         return {"group": name, "grouping": self.grouping, "group_value": self.value}
-
-    def narrow(self, analysis: Analysis) -> Analysis:
-        narrowed = analysis.on(Data(analysis.data.frame, self.rows))
-        return narrowed if self.cutoff is None else narrowed.with_design(cutoff=self.cutoff)
 
 
 def subgroups(
@@ -82,26 +74,3 @@ def _levels(name: str, values: Any) -> Iterator[tuple[Any, Bools]]:
     codes, levels = pd.factorize(values, sort=True)
     require_few_groups(name, len(levels))
     return ((level, codes == code) for code, level in enumerate(levels))
-
-
-def compare_groups(analysis: Analysis, groups: Iterable[Group]) -> tuple[list[Row], Row]:
-    """A row for each group, with its own bandwidth, and the test that their effects are equal."""
-    rows, fits = [], []
-    for group in groups:
-        try:
-            fits.append(group.narrow(analysis).fit())
-        except RDError as error:
-            rows.append(failed(error, **group.keys))
-        else:
-            rows.append(attempt(lambda: fits[-1].result, **group.keys))
-    clustered = analysis.design.cluster is not None
-    return rows, attempt(lambda: _equality(fits, clustered), n_groups=len(fits))
-
-
-def _equality(fits: list[Fit], clustered: bool) -> Row:
-    if len(fits) < 2:
-        raise RDError("Fewer than two groups have an estimate, so there is nothing to compare.")
-    # Differences from the most precise estimate are far from collinear.
-    base = int(np.argmin([fit.result.std_error for fit in fits]))
-    identity = np.eye(len(fits))
-    return wald_test(fits, np.delete(identity - identity[base], base, axis=0), clustered)

@@ -9,12 +9,14 @@ from rdlib.pipeline import settings
 from rdlib.pipeline.config.loading import load_config
 from rdlib.pipeline.config.model import Study
 from rdlib.pipeline.ingest.preparation import Prepared, prepare, prepare_placebo
+from rdlib.pipeline.plan import require_data_apart
 
 
 def check(config_path: Path) -> int:
     """Print the findings, and return the exit status. Nothing is written."""
     try:
         config = load_config(config_path)
+        require_data_apart(config)
     except RDError as error:
         print(error, file=sys.stderr)
         return 1

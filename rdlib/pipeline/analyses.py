@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pyarrow.parquet import read_schema
 
 from rdlib.checks.analysis import Analysis, Data
 from rdlib.checks.rows import Row, Schema
@@ -17,17 +16,6 @@ from rdlib.pipeline.progress import log
 
 Specs = Mapping[str, Mapping[str, Any]]  # by name, the keyword arguments of rdlib.estimate
 KEYS: Schema = {"outcome": str, "spec": str, "group": str}
-
-
-def read_rows(path: Path, specs: Specs, *others: str) -> pd.DataFrame:
-    """The columns that `specs` name, and `others`."""
-    wanted: list[Any] = list(others)
-    for options in specs.values():
-        wanted += [
-            options.get(key) for key in ("running", "cutoff", "treatment", "cluster", "weights")
-        ]
-        wanted += options.get("adjust_for", [])
-    return read_stored(path, [name for name in read_schema(path).names if name in wanted])
 
 
 def analyses(data: Data, outcomes: Iterable[str], specs: Specs) -> Iterator[tuple[Row, Analysis]]:

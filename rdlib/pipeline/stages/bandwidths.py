@@ -11,14 +11,15 @@ from rdlib.checks.rows import STATUS, attempt, schema_of, stack, table
 from rdlib.io.parquet import write_table
 from rdlib.methods.api import Bandwidth, criterion_table
 from rdlib.methods.conventional.estimator import common_tuning
-from rdlib.pipeline.analyses import KEYS, Specs, analyses, read_rows
+from rdlib.pipeline.analyses import KEYS, Specs, analyses
+from rdlib.pipeline.stored_rows import read_rows
 
 _SCHEMA = {**KEYS, "used": bool, **schema_of(Bandwidth), **STATUS}
 _CURVE = {"bandwidth": float, "criterion": float, "criterion_treatment": float, "chosen": bool}
 
 
 def run(folder: Path, *, outcomes: Sequence[str], specs: Specs) -> None:
-    data = Data(read_rows(folder / "data.parquet", specs, *outcomes))
+    data = Data(read_rows(folder / "data.parquet", specs.values(), *outcomes))
     rows, curves = [], []
 
     def choose(analysis: Analysis, keys: dict[str, str]) -> Bandwidth:

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from rdlib.checks.balance import covariate_columns
 from rdlib.checks.groups import cutoff_groups
+from rdlib.checks.pseudo_outcomes import covariate_columns
 from rdlib.checks.rows import Row, stack
 from rdlib.errors import RDError
 from rdlib.io.parquet import read_metadata, write_table
@@ -17,9 +17,9 @@ from rdlib.methods.binning.options import plot_layout
 from rdlib.methods.binning.table import bin_table, histogram_table
 from rdlib.methods.curves import trend_curves
 from rdlib.methods.design import Design, build_sample
-from rdlib.pipeline.analyses import read_rows
 from rdlib.pipeline.disclosure import without_small_bins
 from rdlib.pipeline.progress import log
+from rdlib.pipeline.stored_rows import read_rows
 
 _KEYS = ("variable", "role", "category", "group")
 _MOST_CUTOFFS_PLOTTED = 12
@@ -40,7 +40,7 @@ def run(
     design = Design(**axis, weights=weights)
     roles = {"outcome": outcomes, "treatment": [treatment] if treatment else []}
     named = [*outcomes, *roles["treatment"], *covariates]
-    frame = read_rows(folder / "data.parquet", {"": {**axis, "weights": weights}}, *named)
+    frame = read_rows(folder / "data.parquet", [axis], weights, *named)
     layout = plot_layout(options, read_metadata(folder / "rows.parquet")["discrete"])
 
     bins, trends, skipped = [], [], {}

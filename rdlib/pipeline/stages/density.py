@@ -14,8 +14,8 @@ from rdlib.checks.density.result import DensityTest
 from rdlib.checks.rows import STATUS, attempt, schema_of, stack, table
 from rdlib.io.parquet import write_table
 from rdlib.methods.design import Design, build_sample
-from rdlib.pipeline.analyses import read_rows
 from rdlib.pipeline.disclosure import without_small_bins
+from rdlib.pipeline.stored_rows import read_rows
 
 _CURVE = {
     "kind": str,
@@ -38,7 +38,7 @@ def run(
     level: float,
     smallest_bin: int,
 ) -> None:
-    sample = build_sample(read_rows(folder / "data.parquet", {"": axis}), Design(**axis))
+    sample = build_sample(read_rows(folder / "data.parquet", [axis]), Design(**axis))
     curves = []
 
     def test(method: Callable[..., DensityTest], options: Any) -> DensityTest:

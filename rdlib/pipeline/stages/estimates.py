@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from rdlib.checks.analysis import Analysis, Data
-from rdlib.checks.groups import GROUP, Group, compare_groups, cutoff_groups, subgroups
+from rdlib.checks.groups import GROUP, Group, cutoff_groups, subgroups
+from rdlib.checks.heterogeneity import compare_groups
 from rdlib.checks.rows import ESTIMATE, Row, attempt, stack, table
 from rdlib.checks.unconfoundedness import COMPARISON, comparison_rows
 from rdlib.checks.wald import TEST
@@ -17,8 +18,9 @@ from rdlib.io.parquet import read_metadata, write_table
 from rdlib.methods.curves import CURVE, local_curves
 from rdlib.methods.cutoffs import is_pooled
 from rdlib.methods.design import Design
-from rdlib.pipeline.analyses import KEYS, Specs, read_rows, tuned_analyses
+from rdlib.pipeline.analyses import KEYS, Specs, tuned_analyses
 from rdlib.pipeline.disclosure import without_small_bins
+from rdlib.pipeline.stored_rows import read_rows
 
 _HETEROGENEITY = {"outcome": str, "spec": str, "grouping": str, "n_groups": int, **TEST}
 
@@ -32,8 +34,8 @@ def run(
     comparison: Mapping[str, Any] | None,
     smallest_bin: int,
 ) -> None:
-    everything = {**specs, **({"": comparison} if comparison else {})}
-    data = Data(read_rows(folder / "data.parquet", everything, *outcomes, *by))
+    designs = [*specs.values(), comparison or {}]
+    data = Data(read_rows(folder / "data.parquet", designs, *outcomes, *by))
     labels = read_metadata(folder / "rows.parquet")["value_labels"]
     rows, tests, curves = [], [], []
     for keys, analysis in tuned_analyses(folder, data, outcomes, specs):

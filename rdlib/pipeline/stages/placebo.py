@@ -7,7 +7,8 @@ from rdlib.checks.analysis import Data
 from rdlib.checks.placebo import PLACEBO, false_cutoff_rows, falsification_row
 from rdlib.checks.rows import Row, table
 from rdlib.io.parquet import write_table
-from rdlib.pipeline.analyses import KEYS, Specs, analyses, read_rows
+from rdlib.pipeline.analyses import KEYS, Specs, analyses
+from rdlib.pipeline.stored_rows import read_rows
 
 
 def run(
@@ -19,10 +20,12 @@ def run(
     scan: bool,
     samples: Sequence[str],
 ) -> None:
-    data = Data(read_rows(folder / "data.parquet", specs, *outcomes))
+    data = Data(read_rows(folder / "data.parquet", specs.values(), *outcomes))
     elsewhere: dict[str, Data] = {}
     if marks := {name: f"placebo_samples.{name}" for name in samples}:
-        frame = read_rows(folder / "placebo_data.parquet", specs, *outcomes, *marks.values())
+        frame = read_rows(
+            folder / "placebo_data.parquet", specs.values(), *outcomes, *marks.values()
+        )
         elsewhere = {name: Data(frame, frame[mark].to_numpy()) for name, mark in marks.items()}
 
     rows: list[Row] = []

@@ -9,7 +9,8 @@ from rdlib.checks.curvature import SMOOTHNESS, curvature_rows
 from rdlib.checks.rows import Row, table
 from rdlib.checks.sensitivity import SENSITIVITY, sensitivity_rows
 from rdlib.io.parquet import write_table
-from rdlib.pipeline.analyses import KEYS, Specs, read_rows, tuned_analyses
+from rdlib.pipeline.analyses import KEYS, Specs, tuned_analyses
+from rdlib.pipeline.stored_rows import read_rows
 
 
 def run(
@@ -20,7 +21,7 @@ def run(
     covariates: Sequence[str],
     variations: Mapping[str, Any],
 ) -> None:
-    data = Data(read_rows(folder / "data.parquet", specs, *outcomes, *covariates))
+    data = Data(read_rows(folder / "data.parquet", specs.values(), *outcomes, *covariates))
     shared = {key: value for key, value in variations.items() if key != "M"}
     rows: list[Row] = []
     bounds: list[Row] = []
