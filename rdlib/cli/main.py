@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rdlib import __version__
 from rdlib.errors import RDError
+from rdlib.replication.commands import add_pack_arguments, add_verify_arguments
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,6 +49,11 @@ def _parser() -> argparse.ArgumentParser:
         help="the config file (default: %(default)s)",
     )
     check.set_defaults(run=_check)
+
+    add_pack_arguments(command("pack", "Build a replication package from the current folder."))
+    add_verify_arguments(
+        command("verify", "Rerun a package and compare every number. Exits 0 only if all agree.")
+    )
     return parser
 
 
