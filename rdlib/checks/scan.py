@@ -24,8 +24,10 @@ def likeliest_jump(side: Side) -> tuple[float, int] | None:
         return None
     rows = np.linspace(2 * block, len(side) - 2 * block, _MOST_PLACES).astype(int)
     splits = np.unique(side.distance.searchsorted(side.distance[rows]))
-    nearest = side.nearest_distinct(_FEWEST_VALUES)[-1]
-    splits = splits[(splits >= 2 * block) & (side.distance[splits] > nearest)]
+    nearest, last = side.nearest_distinct(_FEWEST_VALUES)[-1], len(side)
+    for _ in range(_FEWEST_VALUES):
+        last = int(side.distance.searchsorted(side.distance[last - 1]))
+    splits = splits[(splits >= 2 * block) & (splits <= last) & (side.distance[splits] > nearest)]
     if not len(splits):
         return None
     sums = np.zeros(len(side) + 1)

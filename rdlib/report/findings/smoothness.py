@@ -38,8 +38,8 @@ def meaning(study: Study, row: Record, bounds: Records) -> str:
         text += f" {_breakdown(row, value)}{_thinness(study, row, value)}"
         if row.selector != "given" and (held := bounds[0].breakdown_fixed_h):
             text += (
-                " That lets the bandwidth adapt to M; at the bandwidth in use, the interval "
-                f"reaches zero at M = {number(held)}."
+                " The rule chooses a new bandwidth for each M; with the bandwidth held, the "
+                f"breakdown value is {number(held)}."
             )
     return text
 
