@@ -1,6 +1,7 @@
 """Run the installed workflow in a folder that holds only a package's config and data."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -25,6 +26,7 @@ from rdlib.replication.manifest import (
 )
 
 _LINES_OF_FAILURE = 15
+_FAILURE = re.compile(r'Study "[^"]+": (?!warning: |\w+ is still running)')
 
 
 def packed_studies(folder: Path, manifest: Manifest) -> dict[str, Study]:
@@ -104,7 +106,7 @@ def prepare(package: Path, manifest: Manifest, supplied: Mapping[str, Path], fol
 def run_workflow(folder: Path, cores: int | None) -> None:
     command = [*shlex.split(python_command()), "-m", "snakemake", "index"]
     command += ["--snakefile", workflow_file(), "--workflow-profile", "none", "--nocolor"]
-    command += ["--cores", str(cores or "all"), "--quiet", "all"]
+    command += ["--cores", str(cores or "all")]
     # A profile could send the jobs to machines that do not see this folder.
     environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     done = subprocess.run(
@@ -118,5 +120,7 @@ def run_workflow(folder: Path, cores: int | None) -> None:
         errors="replace",
     )
     if done.returncode:
-        last = list(dict.fromkeys(done.stdout.splitlines()))[-_LINES_OF_FAILURE:]
+        lines = done.stdout.splitlines()
+        reasons = [line for line in lines if _FAILURE.match(line)]
+        last = list(dict.fromkeys(reasons or lines))[-_LINES_OF_FAILURE:]
         raise RDError("\n  ".join(["The rerun failed, so the package is not verified:", *last]))

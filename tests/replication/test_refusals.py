@@ -41,7 +41,7 @@ def path(tmp_path):
         ({"manifest.json": b"[]"}, "manifest.json is damaged"),
         ({"manifest.json": b'{"format_version": 1}'}, "manifest.json is damaged"),
         ({"manifest.json": b'{"format_version": 99}'}, "Upgrade rd-pipeline"),
-        ({"readme.MD": b""}, "occurs twice"),
+        ({"Config.YAML": b""}, "occurs twice"),
         ({"config.yaml/below": b""}, "occurs twice"),
     ],
 )

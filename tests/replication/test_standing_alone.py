@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from rdlib.cli.main import main
-from tests.replication.packages import members
+from tests.replication.packages import members, repacked
 from tests.replication.version_1 import PACKAGE
 from tests.workflow.folders import edit, snakemake
 
@@ -30,6 +30,14 @@ def shell(commands, folder):
 
 def test_the_package_of_version_1_verifies_as_it_is():
     assert main(["verify", str(PACKAGE)]) == 0
+
+
+def test_a_rerun_that_fails_gives_the_reason(tmp_path, capsys):
+    config = members(PACKAGE)["config.yaml"].replace(b"wage", b"wag")
+    assert (
+        main(["verify", str(repacked(PACKAGE, tmp_path / "p.zip", {"config.yaml": config}))]) == 1
+    )
+    assert re.search('rerun failed.*\n.*no column "wag"', capsys.readouterr().err)
 
 
 def test_the_rule_packs_what_snakemake_was_told_to_run(finished, package):

@@ -1,3 +1,4 @@
+import json
 import re
 
 from rdlib.pipeline.graph import FOLDERS, STAGES, STUDY_STAGES, Step
@@ -13,6 +14,12 @@ STUDY_NAMES = "|".join(map(re.escape, schedule.config.names))
 def python(wildcards, input):
     """Snakemake tracks no parameter whose function takes `input`: the stamps do that."""
     return python_command()
+
+
+def given_config(wildcards, input):
+    """With any --configfile and --config applied, so that what is packed is what was run."""
+    studies = schedule.config.studies
+    return json.dumps({"studies": {name: study.given() for name, study in studies.items()}})
 
 
 class StageRule:

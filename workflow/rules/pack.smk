@@ -1,12 +1,3 @@
-import json
-
-
-def given_config(wildcards, input):
-    """With any --configfile and --config applied, so that what is packed is what was run."""
-    studies = schedule.config.studies
-    return json.dumps({"studies": {name: study.given() for name, study in studies.items()}})
-
-
 # The zip is no declared output, because Snakemake would delete whatever had its name.
 rule pack:
     input:
