@@ -10,13 +10,13 @@ from typing import Any
 import yaml
 
 from rdlib.errors import RDError
-from rdlib.pipeline.checksums import files_in
 from rdlib.pipeline.config.model import FORMAT_VERSION, Study
 from rdlib.pipeline.plan import data_path
 from rdlib.replication.manifest import (
     DATA,
     FORBIDDEN_IN_NAMES,
     Dataset,
+    data_files,
     is_data_path,
     overlap,
     sha256,
@@ -80,8 +80,8 @@ def _require_one_policy(studies: Mapping[str, Study]) -> None:
 
 
 def _contents(path: Path) -> dict[str, Path]:
-    """By checksum, so that a copy counts too. Empty files are markers, such as _SUCCESS."""
-    return {sha256(file): file for file in files_in(path) if file.stat().st_size}
+    """By checksum, so that a copy counts too."""
+    return {sha256(file): file for file in data_files(path)}
 
 
 def data_members(datasets: Mapping[Path, Dataset]) -> dict[str, Path]:
@@ -89,7 +89,7 @@ def data_members(datasets: Mapping[Path, Dataset]) -> dict[str, Path]:
         Path(dataset.path, file.relative_to(real)).as_posix(): file
         for real, dataset in datasets.items()
         if dataset.included
-        for file in files_in(real)
+        for file in data_files(real)
     }
 
 

@@ -14,7 +14,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field, ValidationError
 
 from rdlib.errors import RDError
-from rdlib.pipeline.checksums import files_in
+from rdlib.io.columnar import _parts as parquet_parts
 from rdlib.replication.limits import MAX_MANIFEST_BYTES
 
 FORMAT_VERSION = 1
@@ -105,11 +105,19 @@ def _folded(name: str) -> PurePosixPath:
     return PurePosixPath(unicodedata.normalize("NFC", name).casefold())
 
 
+def data_files(path: Path) -> list[Path]:
+    """The file itself, or those of a folder that a study reads. Others there may be private."""
+    try:
+        return parquet_parts(path) if path.is_dir() else [path]
+    except RDError as error:
+        raise RDError(f"{path}: {error}") from None
+
+
 def sha256(path: Path) -> str:
-    """What sha256sum gives for a file; for a folder, for its own listing of the files by name."""
+    """What sha256sum gives for a file; for a folder, for its listing of the parts by name."""
     if not path.is_dir():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    names = sorted(file.relative_to(path).as_posix() for file in files_in(path))
+    names = sorted(file.relative_to(path).as_posix() for file in data_files(path))
     listing = "".join(f"{sha256(path / name)}  ./{name}\n" for name in names)
     return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()

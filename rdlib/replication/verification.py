@@ -15,12 +15,16 @@ from rdlib.replication import rerun, software
 from rdlib.replication.archive import open_package
 from rdlib.replication.exports import ExportPair
 from rdlib.replication.findings import Findings
-from rdlib.replication.manifest import Manifest, sha256
+from rdlib.replication.manifest import CONFIG, DATA, Manifest, sha256
 from rdlib.replication.tables import TablePair
 from rdlib.replication.tolerance import Tolerance
 
 # Every release writes these for every study, so a package without one has been cut.
 _MAIN_TABLES = ("bins", "bandwidths", "estimates", "sensitivity", "placebo", "balance", "density")
+_PLACES = {
+    "README.md", "LICENSE", "Snakefile", "pyproject.toml", "requirements.txt", "rdlib", "workflow",
+    CONFIG, DATA, RESULTS.name,
+}  # fmt: skip
 _LINES_A_FILE = 10
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -84,6 +88,16 @@ def compare(
         if not name.endswith(".parquet"):
             ExportPair(name, package / name, work / name, tolerance, findings).compare()
 
+    for name in manifest.files:
+        if name.partition("/")[0] not in _PLACES:
+            findings.warn(name, '"rdlib pack" writes no such file, and nothing confirms it')
+    _note_absent(manifest, studies, work, findings)
+    return findings
+
+
+def _note_absent(
+    manifest: Manifest, studies: Iterable[str], work: Path, findings: Findings
+) -> None:
     main = {f"{RESULTS}/{study}/{table}.parquet" for study in studies for table in _MAIN_TABLES}
     made = [file.relative_to(work).as_posix() for file in files_in(work / RESULTS)]
     absent = [n for n in made if n not in manifest.files and Path(n).name not in ROW_LEVEL]
@@ -92,7 +106,6 @@ def compare(
     for name in absent:
         if name not in main:
             findings.warn(f"{RESULTS}/", f"only the rerun has {name}")
-    return findings
 
 
 def _other_code(manifest: Manifest) -> list[str]:

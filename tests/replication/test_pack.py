@@ -133,6 +133,7 @@ def test_data_from_anywhere_get_distinct_places_under_data(tmp_path, monkeypatch
     for name in ("a/x.csv", "b/X.csv", "home/x.csv", "work/data/x.csv", "parts/k=1/0.parquet"):
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).write_text(name)
+    (tmp_path / "parts/notes.txt").write_text("which no study reads")
     monkeypatch.chdir(tmp_path / "work")
     Path("data/parts").symlink_to(tmp_path / "parts")
     paths = tmp_path / "a/x.csv", "../b/X.csv", "~/x.csv", "data/x.csv", "data/parts", "../a/x.csv"
@@ -149,14 +150,14 @@ def test_data_from_anywhere_get_distinct_places_under_data(tmp_path, monkeypatch
     assert data_checksum(tmp_path / "parts") == sha256(listing.encode())
 
 
-@pytest.mark.parametrize("shared", ["secret/x.csv", "copy.csv", "secret"])
+@pytest.mark.parametrize("shared", ["secret/x.parquet", "copy.csv", "secret"])
 def test_data_that_one_study_withholds_cannot_be_shared_by_another(tmp_path, shared):
     (tmp_path / "secret").mkdir()
-    for name in ("secret/x.csv", "copy.csv"):
+    for name in ("secret/x.parquet", "copy.csv"):
         (tmp_path / name).write_text("x,y\n1,2\n")
     both = {
         "open": studies(tmp_path / shared)["s0"],
-        "closed": studies(tmp_path / "secret/x.csv", share_data=False)["s0"],
+        "closed": studies(tmp_path / "secret/x.parquet", share_data=False)["s0"],
     }
     with pytest.raises(RDError, match=r'"open" would share .* "closed" withholds'):
         place_data(both)

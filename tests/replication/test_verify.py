@@ -75,10 +75,11 @@ class TestAgainstTheFinishedResults:
     def test_another_release_names_versions_and_unconfirmed_files(self, package, tmp_path, capsys):
         versions = json.loads(members(package)["manifest.json"])["versions"]
         versions |= {"rd-pipeline": "0.9.0", "numpy": "1.0.0"}
-        changes = {**edited_exports(package), f"{STUDY}/trends.parquet": None}
+        changes = {**edited_exports(package), f"{STUDY}/trends.parquet": None, "main.tex": b"1"}
         older = repacked(package, tmp_path / "p.zip", changes, versions=versions)
         status, output = verify(capsys, older)
         assert status == 0
         assert "numpy: 1.0.0 packed" in output and "pandas:" not in output
         assert "estimates.csv, main.tex" in output and "trends.parquet" in output
+        assert "Warning: main.tex" in output
         assert re.search("3 other file.* NOT CONFIRMED", output.splitlines()[-1])
