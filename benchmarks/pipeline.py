@@ -1,6 +1,7 @@
 """The whole workflow on a large study, and a rerun with nothing to do."""
 
 import json
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from benchmarks.designs import lee
 from benchmarks.measuring import Measure, measure
+from rdlib.cli.init import init
 
 COVARIATES = 5
 _RERUNS = 7
@@ -16,7 +18,8 @@ _RERUNS = 7
 
 def start_study(folder: Path, rows: int) -> None:
     """A study folder for the Lee design with five covariates, estimated by `robust` alone."""
-    measure("rdlib.cli.main", "init", folder)
+    with redirect_stdout(None):
+        init(folder)
     frame = lee(np.random.default_rng(0), rows, covariates=COVARIATES)
     frame.to_parquet(folder / "lee.parquet")
     study = {"data": "lee.parquet", "running": "x", "cutoff": 0, "outcomes": ["y"]}

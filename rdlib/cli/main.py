@@ -1,6 +1,7 @@
 """Parse the command line. A command's code loads only when it runs."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,8 @@ from rdlib.replication.commands import add_pack_arguments, add_verify_arguments
 
 def main(arguments: Sequence[str] | None = None) -> int:
     given = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal may not know a user's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return given.run(given)
     except RDError as error:

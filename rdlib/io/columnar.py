@@ -1,6 +1,6 @@
 """Parquet files and folders, and Feather."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -18,7 +18,7 @@ class ParquetSource(Source):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        files = _parts(path) if path.is_dir() else [path]
+        files = parquet_parts(path) if path.is_dir() else [path]
         self._keys = {file: _partition_keys(file.relative_to(path)) for file in files}
         self._stored = {file: pq.read_schema(file).names for file in files}
         stored = self._stored[files[0]]
@@ -98,21 +98,29 @@ def _cells(values: pa.ChunkedArray) -> Cells:
     return Cells(values)
 
 
-def _parts(folder: Path) -> list[Path]:
-    files = []
-    for file in sorted(folder.rglob("*")):
-        hidden = any(
-            part.startswith((".", "_")) and "=" not in part
-            for part in file.relative_to(folder).parts
-        )
-        if file.is_file() and not hidden:
-            with file.open("rb") as content:
-                # A damaged part must be reported, not skipped, so the name counts too.
-                if content.read(4) == b"PAR1" or file.suffix.lower() in (".parquet", ".pq"):
-                    files.append(file)
+def parquet_parts(folder: Path) -> list[Path]:
+    """The Parquet files under `folder`, through links too."""
+    files = [file for file in _visible_files(folder, {}) if _is_parquet(file)]
     if not files:
         raise RDError("it is a folder without Parquet files. Give the path of the data file.")
     return files
+
+
+def _visible_files(folder: Path, seen: dict[Path, Path]) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "_")) and "=" not in path.name:
+            continue
+        if not path.exists():
+            raise RDError(f"the link {path} leads nowhere. Mend or remove it.")
+        if (first := seen.setdefault(path.resolve(), path)) != path:
+            raise RDError(f"{path} and {first} are the same, so rows would repeat. Remove a link.")
+        yield from _visible_files(path, seen) if path.is_dir() else [path]
+
+
+def _is_parquet(file: Path) -> bool:
+    with file.open("rb") as content:
+        # A damaged part must be reported, not skipped, so the name counts too.
+        return content.read(4) == b"PAR1" or file.suffix.lower() in (".parquet", ".pq")
 
 
 def _partition_keys(relative: Path) -> dict[str, str | None]:

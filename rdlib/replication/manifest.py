@@ -14,7 +14,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field, ValidationError
 
 from rdlib.errors import RDError
-from rdlib.io.columnar import _parts as parquet_parts
+from rdlib.io.columnar import parquet_parts
 from rdlib.replication.limits import MAX_MANIFEST_BYTES
 
 FORMAT_VERSION = 1

@@ -165,6 +165,16 @@ def test_partition_folders_are_columns(tmp_path):
     assert dict(zip(frame["id"], frame["k"], strict=True)) == {"007": 10, "7": 2e9, "12": 3}
 
 
+def test_a_linked_partition_is_read_once(tmp_path):
+    FRAME.to_parquet(tmp_path / "data", partition_cols=["id"])
+    (tmp_path / "data/id=12").rename(tmp_path / "elsewhere")
+    (tmp_path / "data/id=12").symlink_to(tmp_path / "elsewhere")
+    assert len(read_table(tmp_path / "data")) == len(FRAME)
+    (tmp_path / "data/latest").symlink_to(tmp_path / "data/id=7")
+    with pytest.raises(RDError, match="rows would repeat"):
+        read_table(tmp_path / "data")
+
+
 def test_stata_labels_dates_and_extended_missing(tmp_path):
     frame = pd.DataFrame({"region": [1, 2, "a"], "born": [0.0, 21945, np.nan]})
     pyreadstat.write_dta(
