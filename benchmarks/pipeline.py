@@ -53,10 +53,10 @@ def stage_costs(folder: Path) -> dict[str, Measure]:
 
 
 def rerun_and_empty(folder: Path) -> tuple[Measure, Measure]:
-    """The best of several reruns of a finished study, and of a Snakefile with one empty rule."""
+    """The best of several reruns of a finished study, and of an empty Snakefile."""
     empty = folder / "empty"
     empty.mkdir()
-    (empty / "Snakefile").write_text("rule all:\n    input: []\n")
+    (empty / "Snakefile").touch()
     runs = [
         [measure("snakemake", "--cores", "all", folder=place) for place in (folder, empty)]
         for _ in range(_RERUNS)

@@ -38,10 +38,13 @@ def _moments(coefficients: Floats, count: int) -> Floats:
 
 def horner(coefficients: Floats, t: Floats) -> Floats:
     """A polynomial, constant first, at `t`, without temporary arrays."""
-    value = np.full(len(t), coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        value *= t
+    if len(coefficients) == 1:
+        return np.full(len(t), coefficients[0])
+    value = t * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
         value += coefficient
+        value *= t
+    value += coefficients[0]
     return value
 
 
