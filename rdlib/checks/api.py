@@ -18,6 +18,7 @@ from rdlib.checks.unconfoundedness import COMPARISON, comparison_rows
 from rdlib.checks.wald import TEST
 from rdlib.errors import RDError
 from rdlib.io.expressions import evaluate_condition
+from rdlib.methods.columns import spelled
 from rdlib.methods.cutoffs import is_pooled
 from rdlib.methods.design import names
 from rdlib.methods.spec import KERNEL_NAMES, polynomial_order
@@ -113,7 +114,9 @@ def balance(
 
 def estimate_by_group(frame: pd.DataFrame, by: str, **options: Any) -> Comparison:
     """The estimate in the whole sample and for each value of `by`, and a test of equality."""
-    return _compare(_analysis(frame, options), subgroups(frame, by))
+    analysis, labels = _analysis(frame, options), frame.attrs.get("value_labels", {}).get(by, {})
+    spelt = {spelled(code): label for code, label in labels.items()}
+    return _compare(analysis, subgroups(frame, by, spelt))
 
 
 def estimate_by_cutoff(frame: pd.DataFrame, **options: Any) -> Comparison:

@@ -58,6 +58,8 @@ def read_table(
     )
     for warning in table.warnings:
         warnings.warn(f"{path}: {warning}", stacklevel=2)
+    labels = {"variable_labels": table.variable_labels, "value_labels": table.value_labels}
+    table.frame.attrs.update({kind: found for kind, found in labels.items() if found})
     return table.frame
 
 

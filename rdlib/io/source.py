@@ -1,5 +1,6 @@
 """What every format's reader offers: names at once, and raw columns on request."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ class Cells:
     typed: NDArray[np.bool_] | None = None
 
 
-class Source:
+class Source(ABC):
     """An open data file. Columns go by position, since names may repeat."""
 
     names: list[str]
@@ -34,9 +35,9 @@ class Source:
         self.variable_labels: dict[int, str] = {}
         self.value_labels: dict[int, dict[float, str]] = {}
 
+    @abstractmethod
     def read(self, positions: Sequence[int], text: Collection[int]) -> list[Cells]:
         """The columns at `positions`. Those in `text` must keep their spelling."""
-        raise NotImplementedError
 
     def place(self, row: int) -> str:
         """Where the user finds a data row, which is counted from 0 here."""

@@ -66,7 +66,8 @@ def numbers(frame: pd.DataFrame, name: str) -> Floats:
         example = words if len(words) else values
         raise RDError(
             f'Column "{name}" must hold numbers, but row {example.index[0]} holds the text '
-            f'"{example.iloc[0]}". Correct it, or read the file with rdlib.read_table.'
+            f'"{example.iloc[0]}". Correct it, or read the file with rdlib.read_table and '
+            "name the column in numeric_columns."
         )
     if series.dtype.kind == "f" and series.dtype.itemsize == 4:
         return widen(series.to_numpy(np.float32, na_value=np.nan))

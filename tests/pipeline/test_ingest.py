@@ -76,6 +76,11 @@ def test_a_stata_file_gives_labels_and_a_single_precision_cutoff(tmp_path):
     assert run.facts["variable_labels"] == {"y": "Wage"}
     assert list(run["estimates"].group[1:]) == ["sex = men", "sex = women"]
 
+    read, design = rdlib.read_table(path), {"outcome": "y", "running": "x", "cutoff": 2.3}
+    groups = rdlib.estimate_by_group(read, "sex", bandwidth=0.8, **design).estimates
+    assert list(groups.group_value[1:]) == ["men", "women"]
+    assert rdlib.plot_rd(read, **design).axes[0].get_ylabel() == "Wage"
+
 
 def test_cluster_ids_keep_their_leading_zeros(tmp_path):
     simulate().assign(g=["01", "1", "001", "2"] * 250).to_csv(tmp_path / "d.csv")

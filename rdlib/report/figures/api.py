@@ -63,7 +63,7 @@ def plot_rd(
         Records.of(trend_curves(plain)),
         local.where(variable=outcome),
         _axis(frame, analysis.design, labels),
-        ylabel=_label(outcome, labels),
+        ylabel=_label(outcome, _with_file_labels(frame, labels)),
     )
     return compose([panel])
 
@@ -202,9 +202,13 @@ def _label(column: str, labels: Labels) -> str:
     return str((labels or {}).get(column, column))
 
 
+def _with_file_labels(frame: pd.DataFrame, labels: Labels) -> Labels:
+    return {**frame.attrs.get("variable_labels", {}), **(labels or {})}
+
+
 def _axis(frame: pd.DataFrame, design: Design, labels: Labels) -> Axis:
     return Axis(
-        _label(design.running, labels),
+        _label(design.running, _with_file_labels(frame, labels)),
         centred_running(frame, design.running, design.cutoff)[1],
         design.treated_when,
         columns.is_date(frame[design.running]),
