@@ -39,7 +39,7 @@ def follow(page, folder, skipped=()):
     done = subprocess.run(
         ["bash", "-ec", script],
         cwd=folder,
-        env={**os.environ, "PATH": path},
+        env={**os.environ, "PATH": path, "MAKEFLAGS": "", "ARGS": ""},  # not those of `make test`
         capture_output=True,
         text=True,
     )
