@@ -19,6 +19,8 @@ def likeliest_jump(side: Side) -> tuple[float, int] | None:
     Around each place lie two blocks of rows on either hand. The third difference of their mean
     residuals is blind to slope and curvature, and peaks at a jump.
     """
+    # A heap at the far end, such as uncontested elections, is no jump that a fit could test.
+    side = side.select(slice(side.distance.searchsorted(side.reach)))
     block = max(len(side) // _BLOCKS, _FEWEST_ROWS)
     if len(side) <= 4 * block or side.n_distinct <= 2 * _FEWEST_VALUES:
         return None

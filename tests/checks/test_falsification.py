@@ -55,6 +55,14 @@ def test_the_scan_finds_a_jump_between_quantiles_and_allows_for_its_search(metho
     assert found.p_value > 50 * plain.p_value
 
 
+def test_a_heap_at_the_far_end_does_not_distract_the_scan():
+    frame = simulate(4000)
+    frame["y"] += 1.5 * (frame.x >= 0.345)
+    frame.loc[:299, ["x", "y"]] = 1.0, 20.0
+    rows = rdlib.placebo_cutoffs(frame, sweep=0, **OPTIONS).set_index("kind")
+    assert rows.cutoff["scan_right"] == pytest.approx(0.345, abs=0.005)
+
+
 def test_the_scan_keeps_its_size():
     scans = [rdlib.placebo_cutoffs(simulate(2000, seed), sweep=0, **OPTIONS) for seed in range(50)]
     rows = pd.concat(scans).query("kind.str.startswith('scan')")
