@@ -1,5 +1,6 @@
 """A kernel-weighted polynomial fit on one side of the cutoff."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
@@ -90,8 +91,15 @@ class LocalFit:
 
 def fit_local(side: Side, bandwidth: float, order: int, kernel: Kernel) -> LocalFit:
     """Fit a polynomial of `order` to the rows within `bandwidth`, which may be infinite."""
-    size = side.window(bandwidth, kernel)
-    require_distinct(side, size, bandwidth, order)
+    return fit_orders(side, bandwidth, [order], kernel)[0]
+
+
+def fit_orders(
+    side: Side, bandwidth: float, orders: Sequence[int], kernel: Kernel
+) -> list[LocalFit]:
+    """A fit of each order, from one pass over the rows."""
+    size, highest = side.window(bandwidth, kernel), max(orders)
+    require_distinct(side, size, bandwidth, highest)
     nearest, farthest = float(side.distance[0]), float(side.distance[size - 1])
     centre, radius = (farthest + nearest) / 2, (farthest - nearest) / 2 or 1.0
 
@@ -99,21 +107,25 @@ def fit_local(side: Side, bandwidth: float, order: int, kernel: Kernel) -> Local
         t = (side.distance[rows] - centre) * (1 / radius)
         return row_weights(side, rows, bandwidth, kernel), t
 
-    moments = np.zeros(2 * order + 1)
-    cross = np.zeros((order + 1, len(side.values)))
+    moments = np.zeros(2 * highest + 1)
+    cross = np.zeros((highest + 1, len(side.values)))
     for block in blocks(size):
-        weighted_powers = _powers(*regressors(block), 2 * order + 1)
+        weighted_powers = _powers(*regressors(block), 2 * highest + 1)
         moments += weighted_powers.sum(axis=1)
-        cross += weighted_powers[: order + 1] @ side.values[:, block].T
+        cross += weighted_powers[: highest + 1] @ side.values[:, block].T
+    powers = np.arange(highest + 1)
+    gram = moments[powers[:, None] + powers]
 
-    powers = np.arange(order + 1)
-    scales, axes = np.linalg.eigh(moments[powers[:, None] + powers])
-    if scales[0] * _ILL_CONDITIONED > scales[-1]:
-        whitener = axes / np.sqrt(scales)
-        coefficients = whitener @ (whitener.T @ cross)
-    else:
-        whitener, coefficients = _factorise(side, *regressors(slice(size)), order)
-    return LocalFit(side, bandwidth, kernel, size, centre, radius, whitener, coefficients)
+    def solved(order: int) -> LocalFit:
+        scales, axes = np.linalg.eigh(gram[: order + 1, : order + 1])
+        if scales[0] * _ILL_CONDITIONED > scales[-1]:
+            whitener = axes / np.sqrt(scales)
+            coefficients = whitener @ (whitener.T @ cross[: order + 1])
+        else:
+            whitener, coefficients = _factorise(side, *regressors(slice(size)), order)
+        return LocalFit(side, bandwidth, kernel, size, centre, radius, whitener, coefficients)
+
+    return [solved(order) for order in orders]
 
 
 def require_distinct(

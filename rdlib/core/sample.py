@@ -35,7 +35,7 @@ class Side:
     weights: Floats | None = None  # (n,) positive
     clusters: Ints | None = None  # (n,) codes from 0, shared by the two sides
     counts: Floats | None = None  # (n,) how many identical observations each row stands for
-    _residual_cache: list[Floats] = field(default_factory=list, init=False, repr=False)
+    _kept_residuals: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.distance)
@@ -121,18 +121,20 @@ class Side:
     def neighbour_residuals(self, size: int) -> Floats:
         """Unweighted nearest-neighbour residuals (columns, size), within the first `size` rows.
 
-        The widest window's residuals are kept. Another window has the same ones, except in its
-        last rows, whose neighbours lie beyond its edge.
+        Those of the latest and of the widest window are kept. Another window has the widest one's,
+        except in its last rows, whose neighbours lie beyond its edge.
         """
-        known = self._residual_cache[0] if self._residual_cache else self.values[:, :0]
-        if known.shape[1] == size:
-            return known
-        shared = settled_rows(self.distance, min(size, known.shape[1]))
+        kept = self._kept_residuals
+        for known in kept.values():
+            if known.shape[1] == size:
+                return known
+        kept.pop("latest", None)
+        widest = kept.get("widest", self.values[:, :0])
+        shared = settled_rows(self.distance, min(size, widest.shape[1]))
         distance, values = self.distance[:size], self.values[:, :size]
         rest = neighbour_residuals(distance, values, counts=self.counts, start=shared)
-        residuals = np.concatenate([known[:, :shared], rest], axis=1) if shared else rest
-        if size > known.shape[1]:
-            self._residual_cache[:] = [residuals]
+        residuals = np.concatenate([widest[:, :shared], rest], axis=1) if shared else rest
+        kept["widest" if size > widest.shape[1] else "latest"] = residuals
         return residuals
 
     def select(self, rows: slice | Bools) -> Self:

@@ -18,7 +18,7 @@ import numpy as np
 from rdlib.core.arrays import Floats
 from rdlib.core.controls import partial_out
 from rdlib.core.kernels import KERNELS
-from rdlib.core.local_fit import LocalFit, fit_local
+from rdlib.core.local_fit import LocalFit, fit_local, fit_orders
 from rdlib.core.net import without_effects
 from rdlib.core.periods import change, change_scores, periods
 from rdlib.core.sample import JUST_BEYOND, Pair, Sample, Side
@@ -41,7 +41,7 @@ class _Pilot(NamedTuple):
 
     variance: float
     # For each period:
-    bias_constants: Floats  # the bias per unit of the first omitted coefficient
+    bias_constants: Sequence[float]  # the bias per unit of the first omitted coefficient
     contrasts: Sequence[Floats]  # (1, columns): the linearised effect, net of controls
 
 
@@ -131,84 +131,90 @@ class _ThreeSteps:
     def run(self, rule: str) -> tuple[Pair, Pair]:
         """h and b for the difference of the sides ("rd"), their sum ("sum") or each ("two")."""
         p, q = self.spec.order, self.spec.bias_order
+        _, for_b, for_h = self._pilots
         d = self._optimum(self._global_terms, rule, order=q + 1, power=q + 1)
         floors = self.floors if rule == "two" else (max(self.floors),) * 2
         d = max(d[0], floors[0]), max(d[1], floors[1])
-        b = self._optimum(self._terms(self._b_pilots, d, q + 1), rule, order=q, power=p + 1)
-        h = self._optimum(self._terms(self._h_pilots, b, q), rule, p, self.spec.derivative)
+        b = self._optimum(self._terms(for_b, d, q + 1), rule, order=q, power=p + 1)
+        h = self._optimum(self._terms(for_h, b, q), rule, p, self.spec.derivative)
         return h, b
 
     @cached_property
     def _global_terms(self) -> tuple[_Terms, _Terms]:
-        q = self.spec.bias_order
         whole = (
             self.sample.left.max_distance * JUST_BEYOND,
             self.sample.right.max_distance * JUST_BEYOND,
         )
-        unregularised = replace(self, spec=replace(self.spec, regularization=0.0))
-        return unregularised._terms(self._pilots(q + 1, q + 1), whole, q + 2)
+        return self._terms(self._pilots[0], whole, self.spec.bias_order + 2, regularised=False)
 
     @cached_property
-    def _b_pilots(self) -> tuple[_Pilot, _Pilot]:
-        return self._pilots(self.spec.bias_order, self.spec.order + 1)
-
-    @cached_property
-    def _h_pilots(self) -> tuple[_Pilot, _Pilot]:
+    def _pilots(self) -> list[tuple[_Pilot, _Pilot]]:
+        """For d, b and h: the left and the right side's."""
+        p, q, kernel = self.spec.order, self.spec.bias_order, KERNELS[self.spec.kernel]
         # For a bias order past p + 1, rdrobust takes the top coefficient, in units of sd(x).
-        unit = self.sample.running_sd ** (self.spec.bias_order - self.spec.order - 1)
-        left, right = (
-            pilot._replace(bias_constants=pilot.bias_constants * unit)
-            for pilot in self._pilots(self.spec.order, self.spec.derivative)
-        )
-        return left, right
+        unit = self.sample.running_sd ** (q - p - 1)
 
-    def _pilots(self, order: int, power: int) -> tuple[_Pilot, _Pilot]:
-        def contrast(fit: LocalFit) -> Floats:
-            net = partial_out([fit], self.sample.n_responses).net
-            # As in rdrobust, a fuzzy design is linearised at this side's own ratio of outcome to
-            # treatment. So h depends on the outcome's level, unless `sharp_bandwidth` is set.
-            limits = fit.coefficient(power)
-            if power == 0:
-                limits = limits + self.sample.offsets
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return (effect_gradient(net @ limits) @ net)[None]
-
-        def on(side: Side) -> _Pilot:
-            fits = self._fits(side, self.pilot, order)
-            contrasts, scores, moments = [contrast(fit) for fit in fits], [], []
-            for fit, own in zip(fits, contrasts, strict=True):
-                weights = fit.estimator_weights(power)
-                scores.append(side_scores(fit, weights, own, self.spec.se))
-                moments.append(fit.side.moment(weights, order + 1))
-            variance = _variance(scores) * self.pilot ** (2 * power + 1)
-            return _Pilot(
-                variance, np.array(moments) / self.pilot ** (order + 1 - power), contrasts
+        def on(side: Side) -> tuple[_Pilot, _Pilot, _Pilot]:
+            by_period = (
+                fit_orders(own, self.pilot, [q + 1, q, p], kernel) for own in self._periods(side)
+            )
+            for_d, for_b, for_h = zip(*by_period, strict=True)
+            return (
+                self._pilot(for_d, q + 1),
+                self._pilot(for_b, p + 1),
+                self._pilot(for_h, self.spec.derivative, unit),
             )
 
-        return self.sample.each_side(on)
+        return list(zip(*self.sample.each_side(on), strict=True))
+
+    def _pilot(self, fits: Sequence[LocalFit], power: int, unit: float = 1.0) -> _Pilot:
+        """For the coefficient on `power`, from one side's fit in each period."""
+        order = fits[0].order
+        contrasts, scores, moments = [self._contrast(fit, power) for fit in fits], [], []
+        for fit, contrast in zip(fits, contrasts, strict=True):
+            weights = fit.estimator_weights(power)
+            scores.append(side_scores(fit, weights, contrast, self.spec.se))
+            moments.append(fit.side.moment(weights, order + 1))
+        variance = _variance(scores) * self.pilot ** (2 * power + 1)
+        bias_constants = [moment / self.pilot ** (order + 1 - power) * unit for moment in moments]
+        return _Pilot(variance, bias_constants, contrasts)
+
+    def _contrast(self, fit: LocalFit, power: int) -> Floats:
+        net = partial_out([fit], self.sample.n_responses).net
+        if not self.sample.fuzzy:
+            return net
+        # As in rdrobust, a fuzzy design is linearised at this side's own ratio of outcome to
+        # treatment. So h depends on the outcome's level, unless `sharp_bandwidth` is set.
+        limits = fit.coefficient(power)
+        if power == 0:
+            limits = limits + self.sample.offsets
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (effect_gradient(net @ limits) @ net)[None]
 
     def _terms(
-        self, pilots: tuple[_Pilot, _Pilot], bandwidth: Pair, order: int
+        self, pilots: tuple[_Pilot, _Pilot], bandwidth: Pair, order: int, regularised: bool = True
     ) -> tuple[_Terms, _Terms]:
         """Complete the pilots with the top coefficient of a fit of `order` at `bandwidth`."""
+        kernel = KERNELS[self.spec.kernel]
 
         def on(side: Side) -> _Terms:
             variance, constants, contrasts = pilots[side.index]
-            fits, biases, scores = self._fits(side, bandwidth[side.index], order), [], []
-            for fit, constant, contrast in zip(fits, constants, contrasts, strict=True):
+            biases, scores = [], []
+            for own, constant, contrast in zip(
+                self._periods(side), constants, contrasts, strict=True
+            ):
+                fit = fit_local(own, bandwidth[side.index], order, kernel)
                 biases.append(float(constant * (contrast[0] @ fit.coefficient(order))))
-                if self.spec.regularization:
+                if regularised and self.spec.regularization:
                     weights = fit.estimator_weights(order)
                     scores.append(side_scores(fit, weights, constant * contrast, self.spec.se))
             return _Terms(variance, change(biases), _variance(scores) if scores else 0.0)
 
         return self.sample.each_side(on)
 
-    def _fits(self, side: Side, bandwidth: float, order: int) -> list[LocalFit]:
-        """The side's fit in each period."""
-        kernel = KERNELS[self.spec.kernel]
-        sides = (period.sides[side.index] for period in periods(self.sample))
-        return [fit_local(own, bandwidth, order, kernel) for own in sides]
+    def _periods(self, side: Side) -> list[Side]:
+        """The side's rows in each period."""
+        return [period.sides[side.index] for period in periods(self.sample)]
 
     def _optimum(self, terms: tuple[_Terms, _Terms], rule: str, order: int, power: int) -> Pair:
         def minimise(variance: float, bias: float, bias_variance: float, cap: float) -> float:
