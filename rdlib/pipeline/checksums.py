@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -32,15 +32,25 @@ def checksum(path: Path) -> str:
     return remembered(str(path), state, lambda: _sha256(path))
 
 
+def small_checksums(folder: Path) -> dict[str, str]:
+    """Of many small files, by their paths within `folder`. Quicker than `checksum` of each."""
+    return {
+        name: hashlib.sha256((folder / name).read_bytes()).hexdigest()
+        for name in sorted(_names_in(folder))
+    }
+
+
 def files_in(path: Path) -> list[Path]:
     """The file itself, or a folder's files at any depth, less the hidden ones."""
-    if not path.is_dir():
-        return [path]
-    found = []
-    for folder, subfolders, names in os.walk(path, followlinks=True):
+    return sorted(path / name for name in _names_in(path)) if path.is_dir() else [path]
+
+
+def _names_in(folder: Path) -> Iterator[str]:
+    for place, subfolders, names in os.walk(folder, followlinks=True):
         subfolders[:] = [name for name in subfolders if not name.startswith((".", "__pycache__"))]
-        found += [Path(folder, name) for name in names if not name.startswith(".")]
-    return sorted(found)
+        within = os.path.relpath(place, folder)
+        prefix = "" if within == os.curdir else within + os.sep
+        yield from (prefix + name for name in names if not name.startswith("."))
 
 
 def remembered(topic: str, state: Any, compute: Callable[[], Any], cache: Path = CACHE) -> Any:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import rdlib
-from rdlib.pipeline.checksums import checksum, digest, files_in, remembered
+from rdlib.pipeline.checksums import digest, remembered, small_checksums
 from rdlib.pipeline.imports import Mentions, scan, template_names
 
 PACKAGE = Path(rdlib.__file__).parent
@@ -34,9 +34,7 @@ class Source:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.checksums = {
-            str(file.relative_to(folder)): checksum(file) for file in files_in(folder)
-        }
+        self.checksums = small_checksums(folder)
         self._scan = cache(self._scan_module)
 
     def uses(self, module: str) -> dict[str, list[str]]:
@@ -47,9 +45,9 @@ class Source:
     def stages(self) -> dict[str, dict[str, list[str]]]:
         """Parsing the package takes a good part of a second, so it is done once for each edit."""
         stages = [
-            f"rdlib.pipeline.stages.{path.stem}"
-            for path in map(Path, self.checksums)
-            if path.match("pipeline/stages/[a-z]*.py")
+            f"rdlib.pipeline.stages.{Path(name).stem}"
+            for name in self.checksums
+            if fnmatchcase(name, "pipeline/stages/[a-z]*.py")
         ]
         return self.remembered(
             "imports", digest(self.checksums), lambda: {name: self._follow(name) for name in stages}

@@ -10,7 +10,7 @@ from scipy import stats
 import rdlib
 from rdlib.core.folded_normal import folded_quantile
 from rdlib.core.kernels import TRIANGULAR, UNIFORM
-from rdlib.core.local_fit import fit_local
+from rdlib.core.local_fit import fit_local, fit_orders
 from rdlib.core.neighbours import neighbour_residuals
 from rdlib.core.ordering import sort_distances
 from rdlib.methods.design import Design, build_sample
@@ -50,12 +50,21 @@ def test_neighbour_residuals_across_blocks_ties_and_weights(n, decimals, monkeyp
 
 def test_windows_share_residuals_without_seeing_past_their_edge():
     side = build_sample(simulate(400, decimals=2), Design("x", "y")).right
-    for h in (0.3, 0.1, 0.8, 0.3, 0.02, 1.0):
+    for h in (0.3, 0.1, 0.1, 0.8, 0.3, 0.8, 0.3, 0.02, 1.0):
         size = side.window(h, UNIFORM)
         expected = plain_neighbour_residuals(
             side.distance[:size], side.values[0, :size], np.ones(size)
         )
         assert side.neighbour_residuals(size)[0] == pytest.approx(expected)
+
+
+def test_fits_of_several_orders_equal_separate_ones():
+    side = build_sample(simulate(400), Design("x", "y")).left
+    x, y = -side.distance, side.values[0]
+    root_weights = np.sqrt(np.maximum(1 - side.distance / 0.7, 0))
+    for order, fit in zip([3, 0, 1], fit_orders(side, 0.7, [3, 0, 1], TRIANGULAR), strict=True):
+        expected = np.polynomial.polynomial.polyfit(x, y, order, w=root_weights)
+        assert [fit.coefficient(j)[0] for j in range(order + 1)] == pytest.approx(expected)
 
 
 def exact_intercept(x, y, weights, order):

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from pydantic import Field
+
 from rdlib.methods.randomization.declaration import RANDOMIZATION
 from rdlib.pipeline.config.keys import Section, key
 from rdlib.pipeline.config.model import Study
@@ -25,7 +27,7 @@ class BalanceKeys(Section):
 
 
 class Keys(Study):
-    balance: BalanceKeys = BalanceKeys()
+    balance: BalanceKeys = Field(default_factory=BalanceKeys)
 
 
 def _settings(study: Keys) -> Settings:

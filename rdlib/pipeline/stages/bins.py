@@ -4,7 +4,7 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from rdlib.methods.binning.options import BinOptions
 from rdlib.methods.plotting.options import Intervals, Look, PlotOptions
@@ -50,8 +50,8 @@ class PlotKeys(Section):
 
 
 class Keys(Study):
-    bins: BinKeys = BinKeys()
-    plot: PlotKeys = PlotKeys()
+    bins: BinKeys = Field(default_factory=BinKeys)
+    plot: PlotKeys = Field(default_factory=PlotKeys)
 
 
 def _settings(study: Keys) -> Settings:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from rdlib.checks.density.options import BinomialOptions, CjmOptions, DensityOptions, McCraryOptions
 from rdlib.methods.design_options import names
@@ -56,13 +56,13 @@ class BinomialKeys(Section):
 class DensityKeys(Section):
     """The density tests."""
 
-    mccrary: McCraryKeys = McCraryKeys()
-    cjm: CjmKeys = CjmKeys()
-    binomial: BinomialKeys = BinomialKeys()
+    mccrary: McCraryKeys = Field(default_factory=McCraryKeys)
+    cjm: CjmKeys = Field(default_factory=CjmKeys)
+    binomial: BinomialKeys = Field(default_factory=BinomialKeys)
 
 
 class Keys(Study):
-    density: DensityKeys = DensityKeys()
+    density: DensityKeys = Field(default_factory=DensityKeys)
 
 
 def _settings(study: Keys) -> Settings:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from pydantic import Field
+
 from rdlib.checks import options as checks
 from rdlib.pipeline.config.keys import Count, Place, Section, Several, key
 from rdlib.pipeline.settings import specs_of, unique
@@ -22,7 +24,7 @@ class PlaceboKeys(Section):
 
 
 class Keys(ingest_placebo.Keys):
-    placebo: PlaceboKeys = PlaceboKeys()
+    placebo: PlaceboKeys = Field(default_factory=PlaceboKeys)
 
 
 def _settings(study: Keys) -> Settings:

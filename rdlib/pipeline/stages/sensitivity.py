@@ -29,7 +29,7 @@ class SensitivityKeys(Section):
 
 
 class Keys(Study):
-    sensitivity: SensitivityKeys = SensitivityKeys()
+    sensitivity: SensitivityKeys = Field(default_factory=SensitivityKeys)
 
 
 def _settings(study: Keys) -> Settings:
