@@ -1,7 +1,6 @@
 """Put a study's page together from its sections."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from rdlib.report.findings.checklist import Check
@@ -9,8 +8,7 @@ from rdlib.report.findings.evidence import CAUTION_BELOW, PROBLEM_BELOW
 from rdlib.report.findings.methods import methods_paragraphs, references
 from rdlib.report.findings.overview import overview, top_warnings
 from rdlib.report.formats import listed
-from rdlib.report.page.blocks import Block, Page
-from rdlib.report.page.images import pictures
+from rdlib.report.page.blocks import Block, Page, Picture
 from rdlib.report.sections import SECTIONS
 from rdlib.report.study import Study
 from rdlib.report.tables.model import Table
@@ -25,10 +23,10 @@ class _FilledSection(NamedTuple):
 
 
 def report_page(
-    study: Study, checks: Sequence[Check], tables: Mapping[str, Table], figures: Path
+    study: Study, checks: Sequence[Check], tables: Mapping[str, Table], figures: list[Picture]
 ) -> str:
     methods = methods_paragraphs(study)
-    page = Page(study, pictures(figures), tables, methods, references(study, methods))
+    page = Page(study, figures, tables, methods, references(study, methods))
     opening = page.figures("rd", "estimates", outcome=study.main.outcome)
     body = {}
     for section in SECTIONS:
