@@ -3,3 +3,4 @@
 import logging
 
 log = logging.getLogger("rdlib")
+PROGRESS_THREAD = "rdlib progress"  # the name of the thread that shows them in a long stage

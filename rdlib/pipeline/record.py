@@ -37,7 +37,7 @@ class JobRecord:
 
 def write_record(step: Step, started: float, failure: str) -> None:
     """Record this process as the job that ran `step`."""
-    usage = resource.getrusage(resource.RUSAGE_SELF)
+    usage, shared = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     peak_bytes = usage.ru_maxrss if sys.platform == "darwin" else usage.ru_maxrss * 1024
     record = JobRecord(
         stage=step.stage,
@@ -46,7 +46,7 @@ def write_record(step: Step, started: float, failure: str) -> None:
         message=failure,
         started=datetime.fromtimestamp(started, UTC).isoformat(timespec="seconds"),
         wall_seconds=round(time.time() - started, 2),
-        cpu_seconds=round(usage.ru_utime + usage.ru_stime, 2),
+        cpu_seconds=round(sum(one.ru_utime + one.ru_stime for one in (usage, shared)), 2),
         peak_memory_mb=round(peak_bytes / 1e6, 1),
         threads=int(os.environ.get("OMP_NUM_THREADS", "1")),
         host=platform.node(),

@@ -5,6 +5,7 @@ from math import ceil
 from pathlib import Path
 
 from rdlib.pipeline.checksums import files_in
+from rdlib.pipeline.forking import MOST_PROCESSES
 from rdlib.pipeline.graph import STAGES
 from rdlib.pipeline.job import Job
 
@@ -31,20 +32,31 @@ class Resources:
     runtime: int  # minutes
 
 
-def resources(job: Job, data: Path | None, attempt: int = 1, cores: int | None = None) -> Resources:
-    """For `job` of a study of the file `data`. Each further attempt asks for twice as much."""
+def resources(
+    job: Job, data: Path | None, attempt: int = 1, cores: int | None = None, studies: int = 1
+) -> Resources:
+    """For `job` of a study of the file `data`, among so many `studies` that share the `cores`.
+
+    Each further attempt asks for twice the memory and time.
+    """
     size, memory = 0.0, 0.0
     if data and STAGES[job.step.stage].reads_rows:
         size, memory = _input_and_memory_mb(job, data)
     scale = 2 ** (attempt - 1)
-    # On few cores, running two jobs gains more than giving one job two threads. The jobs that read
-    # the user's data are the exception: all others wait for them.
-    has_room = job.data is not None or cores is None or cores >= _CORES_FOR_TWO_THREADS
     return Resources(
-        threads=2 if size > _MB_WORTH_TWO_THREADS and has_room else 1,
+        threads=_threads(job, size, cores, studies),
         mem_mb=scale * ceil(_BASE_MEMORY_MB + memory),
         runtime=scale * ceil(_BASE_MINUTES + size / _MB_PER_MINUTE),
     )
+
+
+def _threads(job: Job, size: float, cores: int | None, studies: int) -> int:
+    if STAGES[job.step.stage].shares_work:
+        return MOST_PROCESSES if cores is None else max(min(cores // studies, MOST_PROCESSES), 1)
+    # On few cores, running two jobs gains more than giving one job two threads. The jobs that read
+    # the user's data are the exception: all others wait for them.
+    has_room = job.data is not None or cores is None or cores >= _CORES_FOR_TWO_THREADS
+    return 2 if size > _MB_WORTH_TWO_THREADS and has_room else 1
 
 
 def _input_and_memory_mb(job: Job, data: Path) -> tuple[float, float]:

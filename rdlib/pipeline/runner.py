@@ -12,7 +12,7 @@ from contextlib import suppress
 from rdlib.errors import RDError, about_study
 from rdlib.pipeline.collector import rare_collections
 from rdlib.pipeline.job import Job
-from rdlib.pipeline.progress import log
+from rdlib.pipeline.progress import PROGRESS_THREAD, log
 from rdlib.pipeline.record import write_record
 from rdlib.pipeline.stamps import ingredients, write_stamp
 from rdlib.pipeline.step import Step
@@ -91,7 +91,7 @@ def _open_log(step: Step) -> None:
     log.setLevel(logging.INFO)
     log.info("Started %s", step)
     log.addHandler(terminal := Terminal(step))
-    threading.Thread(target=terminal.show_progress, daemon=True).start()
+    threading.Thread(target=terminal.show_progress, name=PROGRESS_THREAD, daemon=True).start()
 
 
 class Terminal(logging.Handler):

@@ -121,7 +121,8 @@ class Schedule:
         study = self.config.studies.get(step.study)
         # On a cluster's node, the cores are only those that this job asked for.
         cores = self.snakemake.cores if self.snakemake.is_main_process else None
-        return resources(self.job(step), data_path(study) if study else None, attempt, cores)
+        data = data_path(study) if study else None
+        return resources(self.job(step), data, attempt, cores, len(self.config.names))
 
     def _locate(self, path: Path) -> Path:
         """Under a module's prefix, unless only the working directory has it."""

@@ -63,6 +63,7 @@ class Stage:
     exports: tuple[str, ...] = ()  # other files and folders that it writes
     needs: tuple[str, ...] = ()  # the stages whose files it reads
     shows_results: bool = False  # it also reads every table that is not row-level
+    shares_work: bool = False  # among several processes, however small the data
     keys: type | None = None  # a subclass of `Study` with the config keys that this stage adds
     validations: Callable[[Any], Validations] = lambda study: iter(())
     applies: Callable[[Any], bool] = lambda study: True

@@ -29,6 +29,12 @@ def test_requests_grow_with_the_input_and_the_attempt(tmp_path, monkeypatch):
     assert resources(report, data) == small
 
 
+def test_figures_take_the_cores_that_other_studies_leave():
+    plots = Job(Step("plots", "a"), {}, ())
+    shares = [(2, 1), (64, 1), (6, 2), (2, 6)]
+    assert [resources(plots, None, 1, *share).threads for share in shares] == [2, 4, 3, 1]
+
+
 def run_as_on_a_node(folder, meanwhile):
     """Start a run, do `meanwhile`, then start a Snakemake for one job as a cluster's node does."""
     job = "--mode remote --target-jobs study_ingest:study=scholarship --nolock --cores 1"

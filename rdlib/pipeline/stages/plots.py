@@ -22,13 +22,14 @@ def _settings(study: Keys) -> Settings:
     }
 
 
-STAGE = Stage(shows_results=True, exports=("figures",), settings=_settings)
+STAGE = Stage(shows_results=True, shares_work=True, exports=("figures",), settings=_settings)
 
 
 def run(store: "FolderStore", look: Settings, **settings: Any) -> None:
     from rdlib.io.atomic import atomic_path
+    from rdlib.pipeline.forking import run_shared
     from rdlib.report.figures.catalogue import write_figures
     from rdlib.report.results import Results
 
     with atomic_path(store.folder / "figures") as figures:
-        write_figures(Results(store, **settings), figures, Look.of(**look))
+        write_figures(Results(store, **settings), figures, Look.of(**look), run_shared)

@@ -1,7 +1,8 @@
 """Draw the figures that the sections plan, and list them with their captions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from rdlib.io.atomic import write_text
@@ -17,15 +18,16 @@ from rdlib.report.sections import FIGURES_LISTED_FIRST, SECTIONS
 _PANELS_A_PAGE = 9
 
 
-def write_figures(results: Results, folder: Path, look: Look) -> None:
+def write_figures(
+    results: Results, folder: Path, look: Look, run: Callable[[list[Callable[[], None]]], None]
+) -> None:
+    """`run` is given a task for each figure, the longest first."""
     folder.mkdir()
-    contents, font = [], folder / "small.ttf"
-    write_small_font(font)
+    plans, contents = {}, []
     for outcome, plan in _plans(results):
         about = "" if outcome is None else results.stems[outcome]
         stem = "-".join(filter(None, (plan.kind, about, plan.suffix)))
-        own_look = look if plan.takes_size else Look(font=look.font)
-        save(compose(plan.panels, plan.share_y, own_look), folder, stem, font)
+        plans[stem] = plan
         write_text(folder / f"{stem}.tex", latex_figure(plan, stem))
         contents.append(
             {
@@ -38,8 +40,16 @@ def write_figures(results: Results, folder: Path, look: Look) -> None:
                 "columns": columns_for(len(plan.panels)),
             }
         )
-    font.unlink()
     write_json(folder / CONTENTS, contents)
+
+    def draw(stem: str) -> None:
+        plan = plans[stem]
+        own_look = look if plan.takes_size else Look(font=look.font)
+        save(compose(plan.panels, plan.share_y, own_look), folder, stem, font)
+
+    write_small_font(font := folder / "small.ttf")
+    run([partial(draw, stem) for stem in sorted(plans, key=lambda stem: -len(plans[stem].panels))])
+    font.unlink()
 
 
 def _plans(results: Results) -> Iterator[tuple[str | None, Plan]]:

@@ -3,6 +3,7 @@
 The sections import this module, so it loads matplotlib only when a font is needed.
 """
 
+import os
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -85,3 +86,9 @@ def installed_fonts() -> dict[str, "FT2Font"]:
         and not entry.name.startswith(("Last Resort", "cm"))  # these map to other glyphs
     }
     return {name: ft2font.FT2Font(path) for name, path in sorted(paths.items())}
+
+
+if hasattr(os, "register_at_fork"):
+    # An open font reads its file as it goes, and a copy of the process would share its place there.
+    os.register_at_fork(after_in_child=house_font.cache_clear)
+    os.register_at_fork(after_in_child=installed_fonts.cache_clear)
