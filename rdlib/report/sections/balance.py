@@ -24,6 +24,7 @@ from rdlib.report.findings.evidence import (
     on_judged_spec,
 )
 from rdlib.report.findings.no_jump import NullEffect, judge_no_jump
+from rdlib.report.findings.selection import selection_on_outcomes
 from rdlib.report.formats import (
     Digits,
     both_sides,
@@ -370,6 +371,15 @@ def _attrition_tables(results: Results) -> Iterator[Table]:
 
 
 def _judge_attrition(study: Study) -> Finding:
+    found, hidden = _attrition_among_those_kept(study), selection_on_outcomes(study)
+    if not hidden or found.status in (Status.CAUTION, Status.PROBLEM):
+        return found.adding(hidden)
+    tested = found.status == Status.CLEAR and study.results[BalanceRow].ok.where(kind="attrition")
+    rest = "No test finds a jump among the observations that remain." if tested else ""
+    return Finding(Status.UNTESTABLE, hidden).adding(rest)
+
+
+def _attrition_among_those_kept(study: Study) -> Finding:
     results = study.results
     missing = results[CountRow].where(step="missing")
     if not any(row.reason in results.estimates for row in missing):
