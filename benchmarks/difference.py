@@ -106,7 +106,8 @@ def main() -> int:
         ("Units that change sides", moving),
         ("Repeated cross-sections", cross_sections),
     ):
-        rejected = np.array([check_p_values(frame) for frame in frames(draw, draws)]) < 0.05
+        # A size of 5% is told from one of 7% only by many draws.
+        rejected = np.array([check_p_values(frame) for frame in frames(draw, 5 * draws)]) < 0.05
         sizes.append([name, *(f"{share:.1%}" for share in rejected.mean(axis=0))])
     print_table(("Design", "Change in the density", "Stable jump"), sizes)
     # Conventional intervals ignore the bias, and promise nothing.

@@ -37,6 +37,13 @@ def clustered(random: Random, n: int) -> pd.DataFrame:
     return frame
 
 
+def spanning(random: Random, n: int, level: float = 0.0, effect: float = 0.0) -> pd.DataFrame:
+    """Schools differ in their level, or in an effect that moves their two sides apart."""
+    frame = plain(random, n)
+    levels, effects = random.normal(size=(2, 60))[:, frame.school]
+    return frame.assign(y=frame.y + level * levels + effect * effects * np.sign(frame.x))
+
+
 def equal_groups(
     random: Random, count: int, n: int, draw: Any = plain, **options: Any
 ) -> pd.Series:
@@ -91,6 +98,9 @@ TESTS: dict[str, Draw] = {
     "8 groups, two-way clusters": partial(
         equal_groups, count=8, n=4000, draw=clustered, cluster=["school", "year"]
     ),
+    "4 groups, in clusters with effects of their own": partial(
+        equal_groups, count=4, n=20_000, draw=partial(spanning, effect=2), cluster="school"
+    ),
     "8 series, `hac`": equal_series,
     "6 groups, `conley`": equal_in_space,
     "Balance of 50 levels, n = 2,000": balanced_levels,
@@ -103,9 +113,9 @@ def covers(row: pd.Series, truth: float) -> bool:
     return bool(row.conf_low <= truth <= row.conf_high)
 
 
-def group_difference(random: Random, draw: Any = plain, **options: Any) -> bool:
+def group_difference(random: Random, draw: Any = plain, n: int = 2000, **options: Any) -> bool:
     """The groups' curvatures differ, so that their biases do not cancel."""
-    frame = draw(random, 2000).assign(group=np.arange(2000) % 2)
+    frame = draw(random, n).assign(group=np.arange(n) % 2)
     frame["y"] += frame.group * (frame.x >= 0) * (0.5 + frame.x**2)
     found = rdlib.estimate_by_group(frame, "group", **SHARP, **options)
     return covers(found.differences.iloc[0], 0.5)
@@ -134,6 +144,12 @@ INTERVALS: dict[str, Draw] = {
     "Difference of two groups": group_difference,
     "The same, `honest`": partial(group_difference, method="honest", M=2),
     "The same, in shared clusters": partial(group_difference, draw=clustered, cluster="school"),
+    "The same, in large clusters with levels of their own": partial(
+        group_difference, draw=partial(spanning, level=2), n=10_000, cluster="school"
+    ),
+    "The same, with effects of their own": partial(
+        group_difference, draw=partial(spanning, effect=2), n=10_000, cluster="school"
+    ),
     "Difference of neighbouring cutoffs": cutoff_difference,
     "Slope of a moderator": slope,
     "The same, fuzzy": partial(slope, fuzzy=True),

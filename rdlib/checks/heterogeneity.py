@@ -11,9 +11,10 @@ import pandas as pd
 from rdlib.checks.analysis import Analysis, Data
 from rdlib.checks.contrasts import DIFFERENCE, difference, weak_note
 from rdlib.checks.groups import GROUP, Group, cutoff_groups, subgroups
+from rdlib.checks.joint import Joint
 from rdlib.checks.period_jumps import across_sides, one_jump, within_periods
 from rdlib.checks.rows import ESTIMATE, Row, attempt, failed, table
-from rdlib.checks.wald import TEST, Comparison, wald_test
+from rdlib.checks.wald import TEST, Comparison, joint_test
 from rdlib.core.decimals import subtract
 from rdlib.core.variance import DependentScores, Scores
 from rdlib.errors import RDError
@@ -127,12 +128,16 @@ def _year_by_year(jump: Analysis, before: list[Group], after: list[Group]) -> Gr
 
 
 def compare_jumps(jump: Analysis, groups: Iterable[Group]) -> GroupRows:
-    """`compare_groups` for the periods or years of a difference."""
-    return compare_groups(jump, groups, sum_sides=True)
+    """`compare_groups` for the periods or years of a difference.
+
+    Each jump has the error that the comparisons use. The test is a line of the checklist, so it
+    always allows for a small sample.
+    """
+    return compare_groups(jump, groups, of_periods=True)
 
 
 def compare_groups(
-    analysis: Analysis, groups: Iterable[Group], sum_sides: bool = False
+    analysis: Analysis, groups: Iterable[Group], of_periods: bool = False
 ) -> GroupRows:
     """Each group's estimate at its own bandwidth, their differences, and the test of equality.
 
@@ -142,19 +147,19 @@ def compare_groups(
     fits: list[Fit] = []
     for group in groups:
         try:
-            fit = _fit_within(analysis, group)
+            own = _fit_within(analysis, group)
         except RDError as error:
             estimates.append(failed(error, **group.keys))
             differences.append(failed(error, **group.keys))
             continue
-        if sum_sides:
-            fit = across_sides(fit, analysis)
-        estimates.append(attempt(fit.result.record, **group.keys))
+        fit = across_sides(own, analysis)
+        estimates.append(attempt((fit if of_periods else own).result.record, **group.keys))
         if fits:
             differences.append(attempt(partial(difference, fits[0], fit), **group.keys))
         fits.append(fit)
     reference = next((row["group_value"] for row in estimates if row["status"] == "ok"), None)
-    test = attempt(partial(_equality, fits, bool(analysis.design.clusters)), n_groups=len(fits))
+    clustered = bool(analysis.design.clusters)
+    test = attempt(partial(_equality, fits, clustered, of_periods), n_groups=len(fits))
     return GroupRows(estimates, [{**row, "reference": reference} for row in differences], test)
 
 
@@ -177,11 +182,12 @@ def _on_the_users_axis(fit: Fit, cutoff: float) -> Fit:
     return replace(fit, scores=moved(fit.scores), plain_scores=moved(fit.plain_scores or ()))
 
 
-def _equality(fits: list[Fit], clustered: bool) -> Row:
+def _equality(fits: list[Fit], clustered: bool, small_sample: bool) -> Row:
     if len(fits) < 2:
         raise RDError("Fewer than two groups have an estimate, so there is nothing to compare.")
     # Compare with the most precise estimate: a noisy one would make all the differences collinear.
     base = int(np.argmin([fit.result.std_error for fit in fits]))
     identity = np.eye(len(fits))
-    test = wald_test(fits, np.delete(identity - identity[base], base, axis=0), clustered)
+    contrasts = np.delete(identity - identity[base], base, axis=0)
+    test = joint_test(Joint.of(fits), contrasts, clustered, small_sample)
     return test | {"notes": f"{test['notes']} {weak_note([fit.result for fit in fits])}".strip()}

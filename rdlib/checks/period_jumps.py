@@ -13,6 +13,8 @@ from rdlib.methods.covariance import effect_covariance
 from rdlib.methods.inference import interval_fields, student_fields
 from rdlib.methods.result import Fit
 
+_ROUNDING = 1e-8
+
 
 def one_jump(analysis: Analysis) -> Analysis:
     """The outcome's own jump at the difference's bandwidths, so that the jumps are comparable.
@@ -27,10 +29,11 @@ def one_jump(analysis: Analysis) -> Analysis:
 
 
 def across_sides(fit: Fit, analysis: Analysis) -> Fit:
-    """One sharp jump with each cluster's scores summed over both sides, as a difference has them.
+    """The fit with each cluster's scores summed over both sides, as a comparison needs them.
 
     `robust` takes the sides as independent. But a region's level is on both, and cancels in the
-    jump; and a unit that changes sides moves both shares of period 1.
+    jump; its own effect can move them apart; and a unit that changes sides moves both shares of
+    period 1.
     """
     if not analysis.design.clusters or fit.plain_scores is None or len(fit.scores) == 1:
         return fit
@@ -38,6 +41,8 @@ def across_sides(fit: Fit, analysis: Analysis) -> Fit:
         effect_covariance([replace(fit, scores=scores)]).item() ** 0.5
         for scores in (fit.plain_scores, fit.scores)
     )
+    if not corrected > _ROUNDING * (fit.result.std_error_bc or 0.0):  # the sides mirror each other
+        return fit
     centre, df = fit.result.estimate_bc or 0.0, fit.result.degrees_of_freedom
     if df is None:
         interval = interval_fields(centre, corrected, 0.0, analysis.spec)

@@ -32,6 +32,7 @@ _ADJUSTED = (
     "Few observations near the cutoff stand behind so many estimates, so the p-value allows for "
     "the noise in their covariance, at a cost in power."
 )
+_SMALL_SAMPLE = "The p-value allows for the noise in the standard errors."
 _UNRELIABLE = "The standard errors rest on few observations, so the test may reject too often."
 
 
@@ -47,13 +48,15 @@ def wald_test(fits: Sequence[Fit], contrasts: Floats, clustered: bool) -> Row:
     return joint_test(Joint.of(fits), contrasts, clustered)
 
 
-def joint_test(joint: Joint, contrasts: Floats, clustered: bool) -> Row:
+def joint_test(joint: Joint, contrasts: Floats, clustered: bool, small_sample: bool = False) -> Row:
     """Test that `contrasts @ joint.values` is zero.
 
     The statistic is referred to Hotelling's T², whose degrees of freedom say how well the
     covariance is known: G − 1 with G clusters, and otherwise infinitely many, which is χ². Where
     that would reject too often, they are estimated from the scores. If the method bounds its bias,
     the reference is noncentral, at an upper bound of the noncentrality that those biases allow.
+
+    With `small_sample`, independent units always get the estimated degrees of freedom.
     """
     whitened = _whitened(joint, contrasts)
     df, biases = len(whitened), joint.biases / joint.errors
@@ -78,6 +81,8 @@ def joint_test(joint: Joint, contrasts: Floats, clustered: bool) -> Row:
             )
         else:
             freedom, notes = estimated, _ADJUSTED
+    if small_sample and joint.independent and estimated < freedom:
+        freedom, notes = estimated, _SMALL_SAMPLE
     return {
         "statistic": statistic,
         "df": df,

@@ -54,15 +54,35 @@ def test_the_result_unpacks_into_two_and_keeps_its_differences_when_pickled():
     assert found.differences.p_value[0] == pytest.approx(test.p_value[0])
 
 
-def test_robust_differences_count_the_clusters_that_groups_share():
+@pytest.mark.parametrize("one_sided", [True, False])
+def test_robust_differences_count_the_clusters_that_groups_and_sides_share(one_sided):
     frame = halves(4000)
-    frame["g"] += 40 * (frame.x >= 0)  # so that a cluster lies on one side
+    frame["g"] += 40 * (frame.x >= 0) * one_sided
     frame["y"] += np.cos(frame.g) + 2 * frame.x**2 * np.sin(3 * frame.g)
     options = {"cluster": "g", "kernel": "uniform", "bandwidth": 1, **OPTIONS}
-    row = rdlib.estimate_by_group(frame, "half", **options).differences.iloc[0]
+    found = rdlib.estimate_by_group(frame, "half", **options)
+    row = found.differences.iloc[0]
     for error, order in ((row.std_error, 1), (row.std_error_bc, 2)):
         sums = np.bincount(frame.g, scores_of_the_difference(frame, order))
         assert error == pytest.approx(np.sqrt(sums @ sums * 40 / 39), rel=3e-3)
+    assert found.test.statistic[0] == pytest.approx((row.estimate_bc / row.std_error_bc) ** 2)
+    alone = rdlib.estimate(frame[frame.half == 0], **options)
+    assert found.estimates.std_error_bc[1] == pytest.approx(alone.std_error_bc)
+
+
+def test_the_test_of_a_stable_jump_allows_for_a_small_sample():
+    rng = np.random.default_rng(3)
+    unit, year = np.tile(np.arange(300), 3), np.repeat([0, 1, 2], 300)
+    frame = pd.DataFrame({"unit": unit, "year": year, "x": rng.uniform(-1, 1, 300)[unit]})
+    frame = frame.assign(post=1 * (year == 2), y=rng.normal(size=300)[unit] + rng.normal(size=900))
+    options = {"cluster": "unit", "kernel": "uniform", "bandwidth": 1, **OPTIONS}
+    test = rdlib.estimate_by_group(frame, "year", difference="post", **options).test.iloc[0]
+
+    scores = scores_of_the_difference(frame[year < 2].assign(half=lambda rows: rows.year), 2)
+    shares = np.bincount(unit[year < 2], scores) ** 2
+    satterthwaite = 2 * shares.sum() ** 2 / (shares @ shares)
+    assert satterthwaite / 2 < test.df_denominator < satterthwaite < 100
+    assert test.p_value == pytest.approx(stats.f.sf(test.statistic, 1, test.df_denominator))
 
 
 @pytest.mark.parametrize("kind", ["two-way", "hac", "conley"])
