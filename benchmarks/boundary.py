@@ -89,6 +89,7 @@ def trial(case: Case, seed: int) -> list[float]:
         ((rows.conf_low <= truth) & (truth <= rows.conf_high)).mean(),
         ((rows.band_low <= truth) & (truth <= rows.band_high)).all(),
         average.conf_low <= truth.mean() <= average.conf_high,
+        average.conf_low_student <= truth.mean() <= average.conf_high_student,
         pooled.conf_low <= whole_boundary <= pooled.conf_high,
         test.p_value[0] < 0.05,
         rows.notes.str.contains(THIN).mean(),
@@ -165,8 +166,8 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=200_000)
     given = parser.parse_args()
     if given.task == "coverage":
-        header = ["Design", "Points", "Band", "Average", "Pooled", "Constancy rejected", "Noted"]
-        print_table(header, coverage(given.samples))
+        header = ["Design", "Points", "Band", "Average, usual", "Average, reported", "Pooled"]
+        print_table([*header, "Constancy rejected", "Noted"], coverage(given.samples))
     elif given.task == "balance":
         print_table(["Design", "By p_value", "By p_student"], balance(given.samples))
     elif given.task == "speed":

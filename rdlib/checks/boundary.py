@@ -14,12 +14,11 @@ from rdlib.errors import RDError
 from rdlib.io.frames import Frame, as_frame, require_name
 from rdlib.methods.boundary.bandwidth import pilot_bandwidth
 from rdlib.methods.boundary.estimator import PointFit, fit_point
-from rdlib.methods.boundary.inference import average_estimate, point_estimate
+from rdlib.methods.boundary.inference import Average, average_estimate, point_estimate
 from rdlib.methods.boundary.plane import Plane, build_plane
 from rdlib.methods.boundary.uniform import band, constancy
 from rdlib.methods.design import Design
 from rdlib.methods.design_options import names
-from rdlib.methods.result import Estimate
 from rdlib.methods.spec import Spec, make_spec
 from rdlib.methods.values import positive_pair
 
@@ -35,7 +34,7 @@ CONSTANCY: Schema = {"n_points": int, "statistic": float, "p_value": float, **ST
 
 class BoundaryEffects(NamedTuple):
     estimates: pd.DataFrame
-    average: Estimate
+    average: Average
     test: pd.DataFrame
 
 
@@ -70,8 +69,9 @@ def estimate_boundary(
         `estimates`: a row for each point, with its place `x1`, `x2`, the fields of an estimate,
         and the uniform band `band_low`, `band_high`. The band and `p_student` allow for a small
         sample, by `std_error_student` and `df_student`. Left stands for the unassigned side.
-        `average`: the mean over the points that have an estimate. `test`: one row, on whether the
-        effect is the same at all of them.
+        `average`: the mean over the points that have an estimate. Report its interval for a small
+        sample, from `conf_low_student` to `conf_high_student`, with `p_student`. `test`: one row,
+        on whether the effect is the same at all of them.
 
     Example:
         >>> rng = np.random.default_rng(1)
@@ -146,7 +146,7 @@ def checked_points(points: Any) -> Floats:
 
 def boundary_rows(
     plane: Plane, points: Floats, spec: Spec
-) -> tuple[list[Row], Estimate | RDError, Row]:
+) -> tuple[list[Row], Average | RDError, Row]:
     """A row for each point; their average, or why there is none; and the test of constancy."""
     given = None if isinstance(spec.bandwidth, str) else np.array(spec.bandwidth)
     rows: list[Row] = []

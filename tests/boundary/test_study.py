@@ -1,5 +1,6 @@
 """A boundary design as a whole study."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -107,7 +108,13 @@ def test_a_row_on_the_line_stays_on_its_side():
 def test_few_observations_at_the_points_prove_nothing():
     study = rdlib.analyze(two_scores(300), **THRESHOLDS, **ONE_SPEC, covariates="age", points=2)
     assert "At 2 of the points few observations or clusters carry the estimate" in study.summary
-    assert "rely on the band" in study.tables["boundary_averages"].notes[0]
+    average = study.tables["boundary_averages"].iloc[0]
+    assert "rely on that for a small sample" in average.notes
+    quoted = re.search(r"Averaged over .*? from (\S+) to (\S+), centred", study.summary).groups()
+    ends = [float(end.replace("−", "-").replace(",", "")) for end in quoted]
+    sound, usual = average[["conf_low_student", "conf_high_student"]].tolist(), average.conf_width
+    assert ends == pytest.approx(sound, abs=usual / 50)
+    assert ends[1] - ends[0] > 1.1 * usual
     line = study.checklist.set_index("check").loc["Balance along the boundary"]
     assert line.status == "not testable"
     assert "little power to tell for age" in line.finding

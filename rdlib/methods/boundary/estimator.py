@@ -68,6 +68,19 @@ def effective_units(weights: Floats, units: Ints) -> float:
     return float(shares.sum() ** 2 / (shares @ shares))
 
 
+def row_weights(plane: Plane, fit: PointFit) -> Floats:
+    """Each row's weight in the effect's corrected scores, with the unassigned rows first."""
+    left, right = (np.zeros(len(side)) for side in plane.sample.sides)
+    left[fit.rows[0]], right[fit.rows[1]] = fit.weights
+    return np.concatenate([-left, right]) * fit.quadratic.jumps.gradient[0]
+
+
+def row_units(plane: Plane) -> Ints:
+    """The independent unit of each row, in the order of `row_weights`."""
+    sides = plane.sample.sides
+    return np.concatenate([one.rows if one.clusters is None else one.clusters for one in sides])
+
+
 def _require_near(near: Surroundings, limit: float, words: str) -> None:
     if near.square_distance.min() > limit:
         raise RDError(

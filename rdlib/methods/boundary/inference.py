@@ -1,19 +1,44 @@
 """From the jumps at the boundary's points to estimates, with robust bias-corrected intervals."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rdlib.core.arrays import Floats, Ints, n_levels
-from rdlib.methods.boundary.estimator import LocalJumps, PointFit
+from rdlib.methods.boundary.estimator import (
+    LocalJumps,
+    PointFit,
+    effective_units,
+    row_units,
+    row_weights,
+)
 from rdlib.methods.boundary.limits import MOST_WIDENING, RELIABLE_CLUSTERS, RELIABLE_ROWS, THIN
 from rdlib.methods.boundary.plane import Plane
-from rdlib.methods.inference import fuzzy_fields, interval_fields
+from rdlib.methods.inference import fuzzy_fields, interval_fields, student_fields
 from rdlib.methods.result import Estimate
 from rdlib.methods.spec import WEAK_FIRST_STAGE, Spec
 
 _ROUNDING = 1e-11  # of the treatment's spread
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Average(Estimate):
+    """The mean effect over the points. Its second interval allows for a small sample."""
+
+    std_error_student: float
+    df_student: float
+    p_student: float
+    conf_low_student: float
+    conf_high_student: float
+
+    def summary(self) -> list[tuple[str, str]]:
+        lines = super().summary()
+        after = 1 + [label for label, _ in lines].index("p-value")
+        interval = f"[{self.conf_low_student:.4g}, {self.conf_high_student:.4g}]"
+        lines.insert(after, ("For a small sample", f"{interval}, p = {self.p_student:.3g}"))
+        return lines
 
 
 def covariance(points: Sequence[LocalJumps]) -> Floats:
@@ -38,7 +63,7 @@ def point_estimate(plane: Plane, fit: PointFit, spec: Spec) -> Estimate:
         notes += ("The first stage is weak: rely on the Anderson–Rubin set, not on the band.",)
     elif _is_thin(plane, fit, spec.level):
         notes += (f"Here {THIN}, so the interval tends to be too short: rely on the band.",)
-    return _mean_effect(plane, [fit], spec, notes, **fields)
+    return Estimate(**_mean_effect(plane, [fit], spec, notes, **fields))
 
 
 def _is_thin(plane: Plane, fit: PointFit, level: float) -> bool:
@@ -54,7 +79,7 @@ def _is_thin(plane: Plane, fit: PointFit, level: float) -> bool:
     return bool(corrected > MOST_WIDENING * own)
 
 
-def average_estimate(plane: Plane, fits: Sequence[PointFit], spec: Spec, failed: int) -> Estimate:
+def average_estimate(plane: Plane, fits: Sequence[PointFit], spec: Spec, failed: int) -> Average:
     """Every point that has an estimate counts equally. The bandwidths are the points' means."""
     fields, notes, weak = {}, [], 0
     if failed:
@@ -73,15 +98,35 @@ def average_estimate(plane: Plane, fits: Sequence[PointFit], spec: Spec, failed:
             )
     if not weak and (thin := sum(_is_thin(plane, fit, spec.level) for fit in fits)):
         notes.append(
-            f"At {thin} of {len(fits)} points {THIN}, so the average's interval may be too short: "
-            "rely on the band."
+            f"At {thin} of {len(fits)} points {THIN}, so the usual interval may be too short: "
+            'rely on that for a small sample, from "conf_low_student" to "conf_high_student".'
         )
-    return _mean_effect(plane, fits, spec, notes, **fields)
+    usual = _mean_effect(plane, fits, spec, notes, **fields)
+    return Average(**usual, **_for_a_small_sample(plane, fits, spec, usual))
+
+
+def _for_a_small_sample(
+    plane: Plane, fits: Sequence[PointFit], spec: Spec, usual: dict[str, Any]
+) -> dict[str, Any]:
+    """The average's interval from the band's errors. It is never inside the `usual` one."""
+    error = float(np.sqrt(covariance([fit.corrected for fit in fits]).mean()))
+    weights = sum(row_weights(plane, fit) for fit in fits)
+    df = effective_units(np.asarray(weights), row_units(plane))
+    found = student_fields(usual["estimate_bc"], error, df, spec)
+    return {
+        "std_error_student": error,
+        "df_student": df,
+        "p_student": max(found["p_value"], usual["p_value"]),
+        "conf_low_student": min(found["conf_low"], usual["conf_low"]),
+        "conf_high_student": max(found["conf_high"], usual["conf_high"]),
+    }
 
 
 def _mean_effect(
     plane: Plane, fits: Sequence[PointFit], spec: Spec, notes: Sequence[str], **own_fields: Any
-) -> Estimate:
+) -> dict[str, Any]:
+    """The fields of an `Estimate`."""
+
     def mean(points: list[LocalJumps]) -> tuple[float, float]:
         effect = float(np.mean([point.jumps.effect for point in points]))
         return effect, float(np.sqrt(covariance(points).mean()))
@@ -102,7 +147,7 @@ def _mean_effect(
                 *notes,
                 f"One side has few clusters ({fewest}), so the error may be too small.",
             )
-    return Estimate(
+    return dict(
         method=spec.method,
         estimate=estimate,
         std_error=std_error,

@@ -10,7 +10,7 @@ import numpy as np
 
 from rdlib.core.arrays import Floats
 from rdlib.errors import RDError
-from rdlib.methods.boundary.estimator import PointFit, effective_units
+from rdlib.methods.boundary.estimator import PointFit, effective_units, row_units, row_weights
 from rdlib.methods.boundary.inference import covariance
 from rdlib.methods.boundary.plane import Plane
 
@@ -51,21 +51,13 @@ def constancy(plane: Plane, fits: Sequence[PointFit]) -> dict[str, float]:
     if not len(varying := np.flatnonzero(errors > 1e-6 * np.sqrt(np.diag(joint)))):
         raise RDError("Fewer than two distinct points have an estimate, so none can be compared.")
     gaps = centring @ [fit.corrected.jumps.effect for fit in fits]
-    mean = sum(_row_weights(plane, fit) for fit in fits) / len(fits)
-    sides = plane.sample.sides
-    units = np.concatenate([one.rows if one.clusters is None else one.clusters for one in sides])
-    df = [effective_units(_row_weights(plane, fits[int(i)]) - mean, units) for i in varying]
+    mean = sum(row_weights(plane, fit) for fit in fits) / len(fits)
+    units = row_units(plane)
+    df = [effective_units(row_weights(plane, fits[int(i)]) - mean, units) for i in varying]
     tail = stdtr(df, -np.abs(gaps[varying]) / errors[varying]).min()
     statistic = float(-ndtri(max(tail, np.finfo(float).tiny)))
     beyond = np.count_nonzero(_largest_z(of_gaps[np.ix_(varying, varying)]) >= statistic)
     return {"statistic": statistic, "p_value": (1 + beyond) / (1 + _DRAWS)}
-
-
-def _row_weights(plane: Plane, fit: PointFit) -> Floats:
-    """Each row's weight in the effect's corrected scores, with the unassigned rows first."""
-    left, right = (np.zeros(len(side)) for side in plane.sample.sides)
-    left[fit.rows[0]], right[fit.rows[1]] = fit.weights
-    return np.concatenate([-left, right]) * fit.quadratic.jumps.gradient[0]
 
 
 def _largest_z(joint: Floats) -> Floats:

@@ -11,16 +11,16 @@ from rdlib.checks.boundary import POINT, boundary_rows, point_design
 from rdlib.checks.multiplicity import holm
 from rdlib.checks.precision import outcome_sd
 from rdlib.checks.pseudo_outcomes import covariate_columns
-from rdlib.checks.rows import ESTIMATE, Row, Schema, attempt, failed, stack, table
+from rdlib.checks.rows import STATUS, Row, Schema, attempt, failed, schema_of, stack, table
 from rdlib.core.arrays import Floats
 from rdlib.errors import RDError
 from rdlib.io.store import Store
 from rdlib.methods import columns
 from rdlib.methods.boundary.cells import cell_means
+from rdlib.methods.boundary.inference import Average
 from rdlib.methods.boundary.plane import build_plane
 from rdlib.methods.boundary.projection import Projection
 from rdlib.methods.design_options import names
-from rdlib.methods.result import Estimate
 from rdlib.pipeline.config.boundary import SEGMENT
 from rdlib.pipeline.progress import log
 from rdlib.pipeline.stored_rows import read_rows
@@ -28,7 +28,8 @@ from rdlib.pipeline.stored_rows import read_rows
 _AVERAGE: Schema = {
     "outcome": str,
     "spec": str,
-    **ESTIMATE,
+    **schema_of(Average),
+    **STATUS,
     "n_points": int,
     "constancy_statistic": float,
     "constancy_p_value": float,
@@ -59,10 +60,10 @@ class _Points:
 
     def estimate(
         self, frame: pd.DataFrame, outcome: str, options: Mapping[str, Any]
-    ) -> tuple[list[Row], Estimate | RDError, Row]:
+    ) -> tuple[list[Row], Average | RDError, Row]:
         """As `boundary_rows`, with each point in the user's own coordinates."""
         log.info("%s, along the boundary", outcome)
-        average: Estimate | RDError
+        average: Average | RDError
         try:
             if refused := [name for name in _REFUSED if options.get(name)]:
                 raise RDError(f'The points take no "{refused[0]}". Name as "main" a spec without.')
@@ -133,7 +134,7 @@ def _ignored(options: Mapping[str, Any]) -> Iterator[str]:
         yield "donut"
 
 
-def _average_row(average: Estimate | RDError, test: Row) -> Row:
+def _average_row(average: Average | RDError, test: Row) -> Row:
     of_test = {
         "n_points": test["n_points"],
         "constancy_statistic": test.get("statistic"),

@@ -6,6 +6,7 @@ from rdlib.methods.bibliography import cite
 from rdlib.methods.boundary.limits import THIN
 from rdlib.report.figures.boundary import PointRow
 from rdlib.report.formats import Digits, counted, listed, number, p_phrase, percent
+from rdlib.report.inference import Inference
 from rdlib.report.records import Rows
 from rdlib.report.results import Results
 from rdlib.report.rows import BoundaryFacts, OutcomeEffect
@@ -21,6 +22,14 @@ class AverageRow(OutcomeEffect):
     table = "boundary_averages"
     n_points: int
     constancy_p_value: float | None
+    p_student: float
+    conf_low_student: float
+    conf_high_student: float
+
+    def inference(self, weak_below: float = 0.0) -> Inference:
+        """That which allows for a small sample. An average has no Anderson–Rubin set."""
+        interval = self.conf_low_student, self.conf_high_student
+        return Inference(self.level, (interval,), self.p_student)
 
 
 def assigned_side(study: Study, boundary: BoundaryFacts) -> str:
@@ -86,8 +95,8 @@ def point_sentences(study: Study) -> Iterator[str]:
         f"Their {percent(row.level)} confidence intervals and uniform band are robust "
         f"bias-corrected, with standard errors {errors}. The average gives each point equal "
         "weight, and the test of a constant effect uses the largest standardised gap from it. "
-        "The band and that test correct the errors for leverage, and use Student's t with "
-        f"degrees of freedom that reflect it ({cite('bell2002')})."
+        "The band, the average's interval and that test correct the errors for leverage, and use "
+        f"Student's t with degrees of freedom that reflect it ({cite('bell2002')})."
     )
     yield from ignored_sentence(study)
 
@@ -132,8 +141,8 @@ def along_sentences(study: Study, outcome: str) -> str:
     ).strip()
     if thin := sum(row.is_thin for row in points.ok):
         text += (
-            f" At {thin} of the points {THIN}, so the confidence intervals there, and that of the "
-            "average, may be too short: rely on the uniform band."
+            f" At {thin} of the points {THIN}, so the confidence intervals there may be too short: "
+            "rely on the uniform band. The average's interval allows for this."
         )
     return text
 

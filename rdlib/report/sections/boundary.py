@@ -110,7 +110,8 @@ def _tables(results: Results) -> Iterator[Table]:
     unit = "east and north, in kilometres" if boundary["degrees"] else "in each coordinate"
     note = (
         f"A place is given as {first}, {second}. The bandwidths are the assigned side's, {unit}. "
-        "Observations are those within them, unassigned / assigned."
+        "Observations are those within them, unassigned / assigned. The band, and the average's "
+        "interval and p-value, allow for a small sample."
     )
     if any(map(results.is_weak, rows.ok)):
         note += f" {WEAK_NOTE}"
@@ -132,8 +133,9 @@ def _effect_lines(results: Results, points: Rows[EffectAtPoint], average: Averag
         return [digits(row.estimate), *inference, band, widths, _counts(row)]
 
     def on_average(row: AverageRow) -> list[str]:
-        inference = [digits.interval(row.conf_low, row.conf_high), p_value(row.p_value)]
-        if results.is_weak(row):  # an average has no Anderson–Rubin set
+        shown = row.inference()
+        inference = [shown.text(digits), p_value(shown.p_value)]
+        if results.is_weak(row):
             inference = [ABSENT, ABSENT]
         return [digits(row.estimate), *inference, ABSENT, ABSENT, _counts(row)]
 

@@ -34,29 +34,63 @@ def test_a_point_is_one_weighted_regression():
     assert found.estimate[0] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("cluster", [None, "group"])
-def test_the_band_of_one_point_is_a_t_interval_corrected_for_leverage(cluster):
-    frame = two_scores(1500).assign(group=lambda f: f.index % 40)
-    found = along(frame, POINTS[0], bandwidth=0.5, cluster=cluster).estimates.iloc[0]
-
-    near = frame[(np.abs(frame[["a", "b"]] - POINTS[0]) < 0.5).all(axis=1)]
-    u, v = ((near[["a", "b"]] - POINTS[0]) / 0.5).to_numpy().T
+def corrected_by_hand(frame, point, cluster):
+    """By unit: the scores of the jump at a bandwidth of 0.5. By row: their adjusted weights."""
+    near = frame[(np.abs(frame[["a", "b"]] - point) < 0.5).all(axis=1)]
+    u, v = ((near[["a", "b"]] - point) / 0.5).to_numpy().T
     root = np.sqrt((1 - np.abs(u)) * (1 - np.abs(v)))
     terms = np.c_[np.ones(len(u)), u, v, u * u, u * v, v * v] * root[:, None]
     side = near.side.to_numpy()[:, None]
     terms = np.c_[terms * side, terms]
     inverse = np.linalg.pinv(terms)
     spare = np.eye(len(u)) - terms @ inverse
-    residuals, scores, shares = spare @ (near.y * root), [], []
-    for rows in near.groupby(cluster or near.index).indices.values():
+    residuals, scores, adjusted = spare @ (near.y * root), {}, np.zeros(len(frame))
+    for unit, rows in near.groupby(cluster or near.index).indices.items():
         weights = np.linalg.solve(linalg.sqrtm(spare[np.ix_(rows, rows)]), inverse[0, rows])
-        scores.append(weights @ residuals[rows])
-        shares.append(np.sum((weights * root[rows]) ** 2))
-    error, df = np.linalg.norm(scores), np.sum(shares) ** 2 / np.sum(np.square(shares))
+        scores[unit], adjusted[near.index[rows]] = weights @ residuals[rows], weights * root[rows]
+    return pd.Series(scores), adjusted
+
+
+def freedom(frame, weights, cluster):
+    shares = pd.Series(weights**2).groupby(frame[cluster] if cluster else frame.index).sum()
+    return shares.sum() ** 2 / (shares**2).sum()
+
+
+@pytest.mark.parametrize("cluster", [None, "group"])
+def test_the_band_of_one_point_is_a_t_interval_corrected_for_leverage(cluster):
+    frame = two_scores(1500).assign(group=lambda f: f.index % 40)
+    found = along(frame, POINTS[0], bandwidth=0.5, cluster=cluster).estimates.iloc[0]
+    scores, weights = corrected_by_hand(frame, POINTS[0], cluster)
+    error, df = np.linalg.norm(scores), freedom(frame, weights, cluster)
 
     assert (found.std_error_student, found.df_student) == pytest.approx((error, df))
     half_width = found.band_high - found.estimate_bc
     assert half_width == pytest.approx(stats.t.ppf(0.975, df) * error, rel=0.01)
+    assert found.p_student >= found.p_value
+
+
+@pytest.mark.parametrize("cluster", [None, "group"])
+def test_the_average_has_a_t_interval_from_the_mean_of_the_corrected_scores(cluster):
+    frame, points = two_scores(1500).assign(group=lambda f: f.index % 40), [[0, 0.6], [0, 0.3]]
+    found = along(frame, points, bandwidth=0.5, cluster=cluster).average
+    (one, first), (other, second) = (corrected_by_hand(frame, at, cluster) for at in points)
+    error = np.linalg.norm(one.add(other, fill_value=0)) / 2
+    df = freedom(frame, first + second, cluster)
+
+    assert (found.std_error_student, found.df_student) == pytest.approx((error, df))
+    ends = found.conf_low_student, found.conf_high_student
+    assert ends == pytest.approx(stats.t.interval(0.95, df, found.estimate_bc, error))
+    assert found.p_student == pytest.approx(2 * stats.t.sf(abs(found.estimate_bc) / error, df))
+    assert f"For a small sample  [{ends[0]:.4g}, {ends[1]:.4g}]" in repr(found)
+
+
+def test_the_averages_interval_for_a_small_sample_is_never_the_shorter():
+    """With clusters, rd2d's factor counts the controls twice."""
+    controls = pd.DataFrame(np.random.default_rng(1).normal(size=(600, 120))).add_prefix("c")
+    frame = two_scores(600).join(controls).assign(g=np.arange(600) // 2)
+    found = along(frame, POINTS[0], bandwidth=0.9, cluster="g", adjust_for=list(controls)).average
+    assert stats.t.ppf(0.975, found.df_student) * found.std_error_student < found.conf_width / 2
+    assert (found.conf_low_student, found.conf_high_student) == (found.conf_low, found.conf_high)
     assert found.p_student >= found.p_value
 
 
