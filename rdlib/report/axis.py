@@ -21,7 +21,7 @@ class Axis:
     def label(self) -> str:
         if not self.pooled:
             return self.name
-        return f"{self.name}, {'days from' if self.in_days else 'less'} the cutoff"
+        return f"{self.name}{', days from' if self.in_days else ' relative to'} the cutoff"
 
     @property
     def unit(self) -> str:

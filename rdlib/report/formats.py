@@ -27,8 +27,8 @@ def fixed(value: float, decimals: int, power: int = 0) -> str:
     return ("−" if scaled < 0 else "") + text + factor
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    """To so many significant digits, without trailing zeros."""
+def number(value: float | None, digits: int = 3, zeros: bool = False) -> str:
+    """To so many significant digits. Trailing `zeros` are for a table's rounded numbers."""
     if value is None:
         return ABSENT
     if not value or math.isinf(value):
@@ -36,7 +36,9 @@ def number(value: float | None, digits: int = 3) -> str:
     size = power_of(float(f"{value:.{digits}g}"))
     power = 0 if size in _PLAIN_POWERS else size
     mantissa, times, factor = fixed(value, digits - 1 - size + power, power).partition("×")
-    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + times + factor
+    if "." in mantissa and not zeros:
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    return mantissa + times + factor
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,9 @@ def date(day: float) -> str:
     return moment(day).isoformat(" ").removesuffix(" 00:00:00")
 
 
-def both_sides(left: float, right: float) -> str:
+def both_sides(left: float, right: float, zeros: bool = False) -> str:
     """One bandwidth, or the left and the right."""
-    return " / ".join(dict.fromkeys((number(left), number(right))))
+    return " / ".join(dict.fromkeys(number(side, zeros=zeros) for side in (left, right)))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

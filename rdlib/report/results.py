@@ -8,6 +8,7 @@ from typing import Any, cast
 from rdlib.io.store import Store
 from rdlib.methods.leading import in_leading_order
 from rdlib.report.axis import Axis
+from rdlib.report.conditions import condition_in_words
 from rdlib.report.design import Design
 from rdlib.report.formats import Digits, heading
 from rdlib.report.inference import Inference
@@ -27,6 +28,7 @@ class Results:
     specs: Mapping[str, Mapping[str, Any]]  # by name, the keyword arguments of rdlib.estimate
     main: str | None  # the spec that the user chose to lead
     spec_labels: Mapping[str, str]
+    subset_labels: Mapping[str, str]  # by spec
     _tables: dict[type[Row], Rows[Any]] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, kind: type[R]) -> Rows[R]:
@@ -81,7 +83,17 @@ class Results:
     def label(self, column: str, category: str | None = None) -> str:
         """A column's name where it starts a heading, a cell or an axis."""
         term = self.term(column, category)
-        return term if self.term(column) == column else heading(term)
+        is_labelled = self.labels.get(column) or self.term(column) != column
+        return heading(term) if is_labelled else term
+
+    def subsample(self, spec: str) -> str | None:
+        """The rows of a spec with a subset of its own, as in: observations with age > 50."""
+        if not (subset := self.specs[spec].get("subset")):
+            return None
+        return (
+            self.subset_labels.get(spec)
+            or f"observations with {condition_in_words(subset, self.term)}"
+        )
 
     def period(self, column: str, value: int) -> str:
         """One of the two periods of a difference, as in: post = 1."""
@@ -96,8 +108,8 @@ class Results:
         return f"{label} ({name})" if label in others else label
 
     def spec_label(self, row: EstimateRow) -> str:
-        """The spec's name, and what it estimates if that is not the study's usual effect."""
-        name, lead = self.spec_name(row.spec), self.leads.get(row.outcome)
+        """To start a line: the spec's name, and what it estimates if that is unusual."""
+        name, lead = heading(self.spec_name(row.spec)), self.leads.get(row.outcome)
         if row.status != "ok" or lead is None:
             return name
         if self.is_reduced_form(row):

@@ -30,9 +30,16 @@ class Study:
         specs: Mapping[str, Any],
     ) -> Self:
         keys = ("running", "treated_when", "labels", "level", "weak_first_stage", "main")
-        labels = {name: spec["label"] for name, spec in study["specs"].items() if spec["label"]}
+        spec_labels, subset_labels = (
+            {name: spec[key] for name, spec in study["specs"].items() if spec[key]}
+            for key in ("label", "subset_label")
+        )
         results = Results(
-            store, **{key: study[key] for key in keys}, specs=specs, spec_labels=labels
+            store,
+            **{key: study[key] for key in keys},
+            specs=specs,
+            spec_labels=spec_labels,
+            subset_labels=subset_labels,
         )
         return cls(name, results, study, config, specs)
 
@@ -73,6 +80,10 @@ class Study:
 
     def condition(self, expression: str) -> str:
         return condition_in_words(expression, self.label)
+
+    def column(self, spec: str) -> str:
+        """The spec's number in the main table, as in: (2)."""
+        return f"({list(self.specs).index(spec) + 1})"
 
     def the_spec(self, spec: str) -> str:
         """For a sentence: "the robust specification", or by its column of the main table."""

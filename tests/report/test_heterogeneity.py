@@ -58,7 +58,7 @@ def test_a_method_without_slopes_is_left_out(study):
 
 
 def test_the_methods_text_states_each(study):
-    for words in ("Romano and Wolf (2005)", "vary linearly with Size and kind", "Differences betw"):
+    for words in ("Romano and Wolf (2005)", "vary linearly with Size and kind", "between groups"):
         assert words in study.methods
 
 

@@ -6,8 +6,13 @@ import pytest
 
 import rdlib
 from rdlib.methods.bibliography import PAPERS
+from rdlib.pipeline.config.loading import parse_study
+from rdlib.pipeline.plan import study_jobs
 from rdlib.report.conditions import condition_in_words
+from rdlib.report.figures.rd_plans import outcome_plans
+from rdlib.report.records import Row
 from rdlib.report.tables.citations import bibliography_file, methods_file
+from rdlib.report.tables.effects import bandwidth_cell
 from rdlib.report.tables.latex import latex_float, latex_tabular
 from rdlib.report.tables.macros import macro_file
 from rdlib.report.tables.main_table import main_table
@@ -154,7 +159,8 @@ def test_citations_become_cites():
         "As in Holm (1979), 5% (Anderson and Rubin 1949; Noack and Rothe 2024) (see McCrary 2008)."
     )
     assert methods_file([text]).splitlines()[-1] == (
-        r"As in \citet{holm1979}, 5\% \citep{anderson1949,noack2024} (see \citealt{mccrary2008})."
+        r"As in \citet{rd_holm1979}, 5\% \citep{rd_anderson1949,rd_noack2024} "
+        r"(see \citealt{rd_mccrary2008})."
     )
 
 
@@ -162,18 +168,96 @@ def test_every_cite_has_its_entry(plain):
     tables = plain.folder / "tables"
     cites = re.findall(r"\\cite\w+\{(.*?)\}", (tables / "methods.tex").read_text())
     entries = re.findall(r"@\w+\{(\w+),", (tables / "references.bib").read_text())
-    assert "calonico2014" in cites
+    assert "rd_calonico2014" in cites
+    assert len(entries) == len(PAPERS)  # so that the file serves any other study too
     assert set(",".join(cites).split(",")) <= set(entries)
 
 
 def test_entries_keep_their_accents_and_capitals():
-    text = bibliography_file(PAPERS.values())
+    text = bibliography_file()
     assert r"Koles{\'{a}}r, Michal and Rothe, Christoph" in text
     for title in ("Does {Head} {Start} improve", "{U}.{S}. {Senate}", "{{GMM} estimation"):
         assert title in text
 
 
-def test_a_condition_in_words():
-    condition = "`a b`==1e3 and not is_missing(age) and log(age)!=2 and kind in ['age', 'b']"
-    words = condition_in_words(condition, lambda name: name.upper())
-    assert words == "A B = 1e3 and AGE observed and log(AGE) ≠ 2 and KIND in [age, b]"
+@pytest.mark.parametrize(
+    ("condition", "words"),
+    [
+        ("`a b`==1e3 & !is_missing(x) & log(x)!=2", "A B = 1000, non-missing X and log(X) ≠ 2"),
+        ("1 < x <= 45 and (a or not b)", "1 < X ≤ 45 and (A = 1 or B = 0)"),
+        ("not (a and x > -1)", "A = 0 or X ≤ −1"),
+        ("not (a or 1 < x < 3)", "A = 0 and (1 ≥ X or X ≥ 3)"),
+        ("k not in ['x', 'b'] or k in [1]", "K not in {x, b} or K in {1}"),
+        ("(a + b) * 2 > x^2 - 0.25", "(A + B) × 2 > (X^2) − 0.25"),
+        ("group_max(x > 0, g, h) == 1", "maximum of (X > 0) within G and H = 1"),
+        ("not contains(k, 'is_missing(x)')", "K not containing is_missing(x)"),
+        ("where(a, NA, b)", "where(A, missing, B) = 1"),
+    ],
+)
+def test_a_condition_in_words(condition, words):
+    assert condition_in_words(condition, str.upper) == words
+
+
+def test_a_sample_is_told_in_its_author_s_words():
+    own = {**LINE, "subset": "z > 0", "subset_label": "older pupils\n"}
+    keys = {"specs": {"line": LINE, "own": own}, "main": "own"}
+    study = report(subset="g < 40", subset_label="rural schools", **keys)
+    assert "We restrict the sample to rural schools. This leaves" in study.results.methods
+    assert "The sample is further restricted to older pupils." in study.results.methods
+    table = main_table(study.study)
+    assert rows(table)["Sample"] == ["All", "Older pupils"]
+    assert "restricted to rural schools." in table.note
+    plot = next(outcome_plans(study.study.results, study.study.main))
+    assert plot.key.endswith("restricted to older pupils.")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"subset_label": "women"}, "the study has none"),
+        ({"subset": "z > 0", "specs": {"a": {"subset_label": "men"}}}, 'spec "a" has none'),
+        ({"subset": "z > 0", "subset_label": " "}, "give some words"),
+    ],
+)
+def test_words_for_a_sample_that_cannot_be_true(keys, message):
+    with pytest.raises(rdlib.RDError, match=message):
+        report(**keys)
+
+
+def test_words_for_a_sample_rerun_only_what_prints_them():
+    def settings(own, **keys):
+        specs = {"a": {"subset": "z > 0", **own}}
+        design = {"data": "d.csv", "running": "x", "cutoff": 0, "outcomes": "y"}
+        study = parse_study({**design, "subset": "g < 40", "specs": specs, **keys})
+        return {job.step.stage: job.settings for job in study_jobs("s", study)}
+
+    def changed(after):
+        return {stage for stage, before in settings({}).items() if after[stage] != before}
+
+    assert changed(settings({}, subset_label="towns")) == {"report"}
+    assert changed(settings({"subset_label": "towns"})) == {"plots", "report"}
+
+
+def test_the_note_says_on_which_side_the_mean_is():
+    for relation, side in ((">=", "left"), ("<", "right")):
+        note = main_table(report(treated_when=relation).study).note
+        assert f"The untreated mean is the fitted value just {side} of the cutoff." in note
+
+
+def test_word_keeps_an_interval_on_one_line():
+    page = word_page(main_table(report().study))
+    assert re.search(r"\[[−\d.]+,\xa0[−\d.]+\]", page)
+
+
+def test_a_unit_in_brackets_is_not_split():
+    labels = {"y": "deaths from all causes (per 100,000)"}
+    table = main_table(report(outcomes=["y", "z"], labels=labels).study)
+    assert [line.cells[0] for line in table.lines[:2]] == [
+        "Deaths from all causes",
+        "(per 100,000)",
+    ]
+
+
+def test_only_a_rounded_bandwidth_keeps_its_trailing_zeros():
+    chosen, given = (Row(h_left=6.7, h_right=6.7, selector=rule) for rule in ("mserd", "given"))
+    assert (bandwidth_cell(chosen), bandwidth_cell(given)) == ("6.70", "6.7")

@@ -209,7 +209,11 @@ def test_a_study_plots_its_main_spec_on_that_spec_s_rows():
     assert gap(near(report, "plot_lines", "treatment")) == pytest.approx(row["first_stage"])
     assert near(report, "plot_bins")["n"].sum() == len(FRAME.query("z >= 0 and abs(x) <= 0.5"))
     assert near(report, "plot_bins", "covariate")["mean"].min() > 0.5
-    for words in ("is the reduced form", "are adjusted for shifted", "Sample: z ≥ 0."):
+    for words in (
+        "is the reduced form",
+        "are adjusted for shifted",
+        "with z ≥ 0.",
+    ):
         assert words in note(report)
     assert "is the first stage" in next(first_stage_plans(report.study.results)).key
 

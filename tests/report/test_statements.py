@@ -47,7 +47,7 @@ def test_a_reduced_form_does_not_make_the_design_sharp():
     assert "that of the rule, not of d itself" in study.summary
     assert "It estimates the reduced form." in study.methods.split("\n\n")[1]
     results = study._report.results
-    assert list(map(results.spec_label, results.whole_sample)) == ["itt (reduced form)", "late"]
+    assert list(map(results.spec_label, results.whole_sample)) == ["Itt (reduced form)", "Late"]
 
 
 def test_a_treatment_of_zeros_and_ones_is_no_dose_under_a_common_slope():
@@ -89,7 +89,7 @@ def test_the_main_spec_leads_under_its_label():
     estimate = study.tables["estimates"].set_index("spec").estimate["wide"]
     assert f"The estimated effect on Pay is {estimate:.3f}" in study.summary
     assert "specification OLS (wide), which the study names as its main one" in study.summary
-    assert study.methods.split("\n\n")[1].startswith("Our main specification, OLS (wide), fits")
+    assert "Our main specification, in column (2) of the main table, fits" in study.methods
     assert not re.search("[“”]|\\brows\\b", study.summary + study.methods)
 
 
@@ -102,7 +102,7 @@ def test_a_main_spec_that_fails_for_an_outcome_is_not_replaced_in_silence():
         "The main specification, near, gave no estimate, so the wide specification stands in"
     )
     assert study.summary.count("stands in") == 1
-    assert "Our main specification, near," in study.methods
+    assert "Our main specification, in column (2)" in study.methods
 
 
 def test_a_spec_of_a_subset_says_so_and_is_not_compared():
@@ -112,8 +112,8 @@ def test_a_spec_of_a_subset_says_so_and_is_not_compared():
     used = len(frame.query("z > 0 and g < 40 and -0.5 <= x <= 0.5"))
     assert f"It uses {used:,} observations for which z > 0 holds" in study.summary
     assert "Not compared, as the quantity estimated differs: all." in study.summary
-    assert "We keep the observations for which g < 40 holds." in study.methods
-    assert "The sample is restricted to observations for which z > 0 holds." in study.methods
+    assert "We restrict the sample to observations with g < 40." in study.methods
+    assert "The sample is further restricted to observations with z > 0." in study.methods
 
 
 def test_few_clusters_stand_beside_the_headline():
@@ -247,10 +247,10 @@ def errors():
     ("spec", "phrase"),
     [
         ("two_way", "two ways, by School and year (Cameron, Gelbach and Miller 2011)"),
-        ("absorbed", "fixed effects for site and year. The two sides are estimated in one"),
+        ("absorbed", "fixed effects for site and year, which the two sides share"),
         ("absorbed", "alone in a fixed effect ({row.n_singletons:.0f})"),
         ("cr2", "{row.degrees_of_freedom:.3g} degrees of freedom by the rule of Bell and"),
-        ("cr2", "in {row.clusters_left:.0f} clusters on the left"),
+        ("cr2", "in {row.clusters_left:.0f} and {row.clusters_right:.0f} clusters"),
         ("newey", "Bartlett weights over three lags (Newey and West 1987)"),
         ("whitened", "autoregression of order {row.lags:.0f} fitted"),
         ("spatial", "within 25 km, with weights that fall linearly with distance (Conley 1999)"),
@@ -273,12 +273,12 @@ def test_later_specs_say_only_how_they_differ():
     methods = analyze(simulate(600), specs=specs, main="a").methods
     _, _, controlled, honest, rougher, _ = methods.split("\n\n")
     assert methods.count("local linear") == methods.count("bandwidth is set to 0.5") == 1
-    assert controlled.startswith("The b specification is like the main one, except as follows. It")
-    assert "controls for z" in controlled and "It has no" not in methods
-    assert honest.startswith("The h specification is like the main one, but under a triangular")
+    assert controlled == "Column (2) is like the main specification, but it controls for z."
+    assert "It has no" not in methods
+    assert honest.startswith("Column (3) is like the main specification, but uses a triangular")
     assert rougher == (
-        "The h2 specification is like the h specification, except as follows. The outcome's "
-        "second derivative is bounded by M = 2 in the Hölder class."
+        "Column (4) is like column (3), but the outcome's second derivative is bounded by M = 2 "
+        "in the Hölder class."
     )
 
 
@@ -288,7 +288,7 @@ def test_a_later_spec_inherits_nothing_that_it_lacks():
     extras |= {"subset": "w > -1", "donut": 0.01}
     specs = {"full": LINEAR | extras, "bare": LINEAR}
     bare = analyze(frame, treatment="d", specs=specs, main="full").methods.split("\n\n")[2]
-    lacks = ["no controls", "no fixed effects", "own regression", "no sampling weights"]
+    lacks = ["no controls", "no fixed effects", "no sampling weights"]
     lacks += ["effect of d", "not restricted", "keeps the observations nearest"]
     assert [phrase for phrase in lacks if phrase not in bare] == []
 

@@ -1,12 +1,15 @@
 """What an author would otherwise edit by hand."""
 
+import re
 import shutil
 import subprocess
 
 import pytest
 
+from rdlib.report.figures.catalogue import _plans
 from rdlib.report.formats import heading
 from rdlib.report.sections.balance import BALANCE
+from rdlib.report.tables.citations import methods_file
 from rdlib.report.tables.latex import latex_float
 from rdlib.report.tables.main_table import main_table
 from tests.datasets import simulate
@@ -30,7 +33,7 @@ def test_a_label_stands_as_written_in_a_sentence_and_has_a_capital_in_a_table(re
     table = main_table(report.study)
     assert table.caption == "Main results for test score"
     assert "Region fixed effects" in [line.cells[0] for line in table.lines]
-    assert ["Sample", "Age > -1", "All"] in [list(line.cells) for line in table.lines]
+    assert ["Sample", "Age > −1", "All"] in [list(line.cells) for line in table.lines]
     assert next(BALANCE.tables(report.study.results)).lines[0].cells[0] == "Age"
 
 
@@ -40,12 +43,29 @@ def test_a_symbol_gets_no_capital(label):
 
 
 def test_a_label_that_is_no_adjective_follows_its_columns_number(report):
-    assert "Specification 2 (Linear, h = 0.5) is like the main one" in report.results.methods
+    assert report.study.the_spec("other") == "specification 2 (Linear, h = 0.5)"
+    assert "Column (2) is like the main specification" in report.results.methods
+
+
+def test_no_figure_has_a_capital_in_mid_phrase():
+    labels = {"x": "exam mark", "y": "test score", "z": "age", "kind": "kind"}
+    keys = {"by": "kind", "covariates": "z", "placebo_samples": {"few": "g < 20"}}
+    specs = {"line": {"method": "conventional", "bandwidth": 0.3}}
+    results = Report(None, simulate(600), labels=labels, specs=specs, **keys, **QUICK).study.results
+    texts = [
+        text
+        for _, plan in _plans(results)
+        for panel in plan.panels
+        for text in (plan.caption, plan.key, panel.xlabel, panel.ylabel, panel.title)
+    ]
+    assert {"Effect on test score", "Jump in test score", "Test score"} <= set(texts)
+    assert [text for text in texts if re.search(r"\w (Exam|Test|Age|Kind)\b", text)] == []
+    assert results.label("kind") == "Kind"  # a label, although it spells the column's name
 
 
 def test_the_balance_table_names_its_fixed_effects_and_sample(report):
     note = next(BALANCE.tables(report.study.results)).note
-    assert "with region fixed effects" in note and "Sample: age > -1." in note
+    assert "with region fixed effects" in note and "Sample: age > −1." in note
 
 
 def test_the_summary_names_what_could_not_be_tested():
@@ -54,13 +74,19 @@ def test_the_summary_names_what_could_not_be_tested():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.skipif(not all(map(shutil.which, ["pdflatex", "pdftotext"])), reason="needs LaTeX")
 def test_a_prefix_keeps_the_labels_of_two_studies_apart(report, tmp_path):
     (tmp_path / "main.tex").write_text(latex_float(main_table(report.study)), encoding="utf-8")
+    (tmp_path / "methods.tex").write_text(methods_file(["In column (1) of the main table, so."]))
     (tmp_path / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-        r"\input{main}\def\rdprefix{two:}\input{main}\end{document}"
+        r"\input{methods}\input{main}\def\rdprefix{two:}\input{methods}\input{main}"
+        r"\clearpage\def\rdprefix{absent:}\input{methods}\end{document}"
     )
-    subprocess.run(["pdflatex", "-interaction=batchmode", "paper"], cwd=tmp_path, check=True)
+    for _ in range(2):
+        subprocess.run(["pdflatex", "-interaction=batchmode", "paper"], cwd=tmp_path, check=True)
+    printed = subprocess.check_output(["pdftotext", "paper.pdf", "-"], cwd=tmp_path, text=True)
+    tables = re.findall(r"In column \(1\) of (.*?), so", " ".join(printed.split()))
+    assert tables == ["Table 1", "Table 2", "the main table"]
     written = (tmp_path / "paper.aux").read_text()
     assert r"\newlabel{tab:main}{{1}" in written and r"\newlabel{tab:two:main}{{2}" in written

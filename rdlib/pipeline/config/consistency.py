@@ -10,6 +10,7 @@ from rdlib.methods.registry import METHODS, SPEC_OPTIONS
 from rdlib.methods.spec import make_spec
 from rdlib.methods.values import one_of, share
 from rdlib.pipeline.config.model import Study
+from rdlib.pipeline.config.spec_keys import SpecKeys
 from rdlib.pipeline.graph import STAGES
 from rdlib.pipeline.stage import Validations
 
@@ -43,9 +44,21 @@ def _of_estimates(study: Study) -> Validations:
         yield "se", partial(_require_a_use_for_se, study)
     if study.main is not None:
         yield "main", partial(one_of, "spec", study.main, list(study.spec_options()))
+    yield "subset_label", partial(_require_a_subset, study, "the study")
+    for name, spec in study.specs.items():
+        yield f"specs.{name}", partial(_require_a_subset, spec, f'spec "{name}"')
     for name, options in study.spec_options().items():
         own = {key: options[key] for key in SPEC_OPTIONS if key in options}
         yield f"specs.{name}", partial(make_spec, own, features_of(options))
+
+
+def _require_a_subset(keys: Study | SpecKeys, owner: str) -> None:
+    """Or the paper would claim a restriction that was never made."""
+    if keys.subset_label and not keys.subset:
+        raise RDError(
+            f'"subset_label" only puts a "subset" into words, and {owner} has none. '
+            'Add the condition as "subset", or remove the label.'
+        )
 
 
 def _require_a_use_for_se(study: Study) -> None:

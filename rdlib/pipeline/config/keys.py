@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat
 
 from rdlib.checks import options as checks
 
@@ -33,6 +33,13 @@ def unquoted(value: Any) -> Any:
     return value
 
 
+def _phrase(text: str) -> str:
+    """On one line, as YAML's folded text ends in a line break."""
+    if not text.strip():
+        raise ValueError('give some words, such as "women over 50", or remove the key')
+    return " ".join(text.split())
+
+
 class _OrSingle:
     """Tells editors that one item may stand for a list."""
 
@@ -46,6 +53,7 @@ Several: TypeAlias = Annotated[
 ]
 Named: TypeAlias = Annotated[dict[str, Item], BeforeValidator(as_mapping)]
 Number: TypeAlias = Annotated[FiniteFloat, BeforeValidator(unquoted)]
+Phrase: TypeAlias = Annotated[str, AfterValidator(_phrase)]
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
 Count: TypeAlias = Annotated[int, Field(ge=0, le=checks.MAX_POINTS)]
 Place: TypeAlias = Annotated[FiniteFloat | date | datetime, BeforeValidator(unquoted)]

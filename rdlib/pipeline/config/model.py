@@ -15,6 +15,7 @@ from rdlib.pipeline.config.boundary import DISTANCE, SEGMENT, named_as_degrees
 from rdlib.pipeline.config.keys import (
     Named,
     Number,
+    Phrase,
     Place,
     Places,
     Positive,
@@ -90,6 +91,7 @@ class Study(Section):
     se: str | None = key("The standard error of each spec that names none, if its method has it.")
     derive: Named[str] = key("New columns, as expressions, in order.", {})
     subset: str | None = key("The condition that rows must meet.")
+    subset_label: Phrase | None = key('The subset in words, to follow "restricted to".')
     labels: Named[str] = key("Names for columns in figures and tables.", {})
     level: Number = key("The confidence level.", 0.95)
     power: Number = key("The power at which the detectable effect is given.", 0.8)

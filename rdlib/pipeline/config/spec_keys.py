@@ -10,7 +10,7 @@ from rdlib.methods.design_options import DESIGN_OPTIONS
 from rdlib.methods.method import SHARED_OPTIONS
 from rdlib.methods.registry import METHODS
 from rdlib.methods.values import KERNEL_NAMES
-from rdlib.pipeline.config.keys import BySide, Number, Section, Several, key, unquoted
+from rdlib.pipeline.config.keys import BySide, Number, Phrase, Section, Several, key, unquoted
 
 _KERNELS = (*KERNEL_NAMES, *(kernel for method in METHODS.values() for kernel in method.kernels))
 # In YAML a number may be quoted. Other types are the same as in Python.
@@ -41,10 +41,12 @@ def _spec_fields() -> Iterator[tuple[str, Any]]:
         for name, option in method.own_options.items():
             yield name, _field(name, option, f"{method.name}: {option.description}")
     yield "label", (str | None, key("The spec's name in tables and figures."))
+    yield "subset_label", (Phrase | None, key('Its subset in words, to follow "restricted to".'))
     yield "bandwidth_of", (str | None, key("Another spec, whose bandwidths this one takes."))
 
 
-NOT_OPTIONS = ("label", "bandwidth_of")  # keys of a spec that `rdlib.estimate` does not take
+# The keys of a spec that `rdlib.estimate` does not take.
+NOT_OPTIONS = ("label", "subset_label", "bandwidth_of")
 # The design options that may stand at the level of the study, as fields for `create_model`.
 STUDY_FIELDS: dict[str, Any] = {
     name: _field(name, option, option.study_key)
@@ -57,6 +59,8 @@ if TYPE_CHECKING:  # a type checker cannot follow create_model
     class SpecKeys(Section):
         adjust_for: list[str]
         label: str | None
+        subset: str | None
+        subset_label: str | None
         bandwidth_of: str | None
 
 else:

@@ -18,6 +18,9 @@ def _settings(study: Keys) -> Settings:
         "running": study.running_column,
         "specs": specs_of(study),
         "spec_labels": {name: spec.label for name, spec in study.specs.items() if spec.label},
+        "subset_labels": {
+            name: spec.subset_label for name, spec in study.specs.items() if spec.subset_label
+        },
         "look": study.plot.part(Look),
     }
 

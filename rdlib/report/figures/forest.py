@@ -72,7 +72,7 @@ def forest_of_effects(results: Results, lead: EstimateRow, entries: Sequence[Ent
     else:
         what = "Effect on"
     unit = per_dose(results, lead.spec) if what == "Effect on" else ""
-    label = f"{what} {results.label(lead.outcome)}{unit}"
+    label = f"{what} {results.term(lead.outcome)}{unit}"
     return forest_panel(shown, label, results.weak_first_stage)
 
 

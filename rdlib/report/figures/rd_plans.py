@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from rdlib.methods.design_options import names
-from rdlib.report.conditions import condition_in_words
 from rdlib.report.figures import marks
 from rdlib.report.figures.binned import (
     DotRow,
@@ -16,34 +15,36 @@ from rdlib.report.figures.binned import (
     side_names,
 )
 from rdlib.report.figures.plan import Panel, Plan
-from rdlib.report.formats import both_sides, listed, percent, sentence
+from rdlib.report.formats import counted, listed, percent, sentence
 from rdlib.report.records import Rows
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
+from rdlib.report.tables.effects import bandwidth_cell
 
 _CHANGES = {0: "gap", 1: "change in slope"}  # by the derivative that jumps
 _NO_PERIODS = "To protect confidential data, the periods are not plotted apart."
 _CHANGE_KEY = " Each panel shows period 1 less period 0."
+_MOST_NAMED = 5  # controls in a note; more are counted
 _SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
 
 
 def outcome_plans(results: Results, lead: EstimateRow) -> Iterator[Plan]:
     """The outcome around the cutoff, and around each of several."""
     label = results.term(lead.outcome)
-    gap = "the reduced form" if results.is_fuzzy(lead) else "the estimate"
+    gap = "the reduced form" if results.is_fuzzy(lead) else "the main estimate"
     key, panels = _response_plot(results, lead, lead.outcome, "outcome", gap)
     yield Plan("rd", f"RD plot for {label}", key, panels, takes_size=True)
 
     groups = results[DotRow].where(variable=lead.outcome, role="outcome").by("group")
     each = {name: _marks(results, lead.outcome, "outcome", group=name) for name in groups if name}
-    panels = []
+    panels, ylabel = [], results.label(lead.outcome)
     for name, own in each.items():
         axis = replace(results.axis, cutoff=own.dots[0].cutoff, pooled=False)
-        panels.append(means_panel(own, axis, ylabel="Mean", title=sentence(name)))
+        panels.append(means_panel(own, axis, ylabel=ylabel, title=sentence(name)))
     key = _key(results, lead, list(each.values()), bandwidth="each cutoff's own bandwidth")
     if results.design(lead.spec).difference:
         key += _CHANGE_KEY
-    yield Plan("cutoffs", f"RD plots at each cutoff for {label}", key, panels)
+    yield Plan("cutoffs", f"RD plots for {label}, by cutoff", key, panels)
 
 
 def full_range_plans(results: Results) -> Iterator[Plan]:
@@ -59,9 +60,12 @@ def full_range_plans(results: Results) -> Iterator[Plan]:
     shown = next(iter(each.values()))
     key = [*_dots_key(results, list(each.values()))]
     if any(own.shaded for own in each.values()):
-        key.append("The shaded area lies within the bandwidth of the main estimate.")
+        key.append("The shaded area marks the bandwidth of the main estimate.")
+    if adjustments := _adjustments(results, shown.dots[0].spec):
+        key.append(f"The means are not adjusted for {adjustments}.")
     key += _sample_key(results, shown.dots[0].spec)
-    caption = f"The full range for {next(iter(each)) if len(each) == 1 else 'each outcome'}"
+    subject = next(iter(each)) if len(each) == 1 else "Outcomes"
+    caption = f"{subject} over the full range of the running variable"
     yield Plan("rd_full", caption, " ".join(key), panels, takes_size=True)
 
 
@@ -90,6 +94,8 @@ def _response_plot(
 ) -> tuple[str, list[Panel]]:
     """The key and the panels of the outcome or the treatment, whose fits' `gap` is named."""
     design, label = results.design(row.spec), results.label(variable)
+    if role == "treatment" and not results.is_dose(variable) and not label.endswith(")"):
+        label += " (share)"
     shown = _marks(results, variable, role)
     if design.difference is None:
         panel = means_panel(shown, results.axis, ylabel=label, sides=side_names(design))
@@ -124,7 +130,8 @@ def covariate_plans(results: Results) -> Iterator[Plan]:
             key += _CHANGE_KEY
         if (total := _facts(results)["covariates"]) > len(each):
             key += f" Of {total} covariates, {len(each)} are drawn."
-        yield Plan("covariates", "Covariates around the cutoff", key, panels, takes_size=True)
+        subject = panels[0].ylabel or "Covariates"
+        yield Plan("covariates", f"{subject} around the cutoff", key, panels, takes_size=True)
 
 
 def _first_outcome(results: Results) -> Rows[EstimateRow]:
@@ -221,22 +228,25 @@ def _fit_key(results: Results, row: EstimateRow, bandwidth: str) -> str:
     shape = _SHAPES.get(row.order, f"order-{row.order}")
     lines = "Thick lines" if _facts(results)["trend"] else "Lines"
     shared = row.order and results.specs[row.spec].get("common_slope")
-    sides = "with one polynomial for both sides" if shared else "on each side"
+    common = f"with a common {'slope' if row.order == 1 else 'polynomial'}"
+    sides = common if shared else "on each side"
     if row.selector == "all":
-        return f"{lines} are {shape} fits to all observations, {sides}."
+        return f"{lines} are {shape} fits to all observations{',' if shared else ''} {sides}."
     kernel = {"optimal": "triangular", "epanechnikov": "Epanechnikov"}.get(row.kernel, row.kernel)
-    bandwidth = bandwidth or f"bandwidth {both_sides(row.h_left, row.h_right)}{results.axis.unit}"
+    bandwidth = bandwidth or f"bandwidth {bandwidth_cell(row)}{results.axis.unit}"
     return f"{lines} are local {shape} fits {sides} ({kernel} kernel, {bandwidth})."
 
 
 def _adjustments(results: Results, spec: str) -> str:
     options = results.specs[spec]
     parts = [results.term(name) for name in names(options.get("adjust_for"))]
+    if len(parts) > _MOST_NAMED:
+        parts = [f"{counted(len(parts), 'control')}"]
     if (effects := names(options.get("fixed_effects"))) and not options.get("difference"):
         parts.append(f"fixed effects of {listed(map(results.term, effects))}")
     return listed(parts)
 
 
 def _sample_key(results: Results, spec: str) -> Iterator[str]:
-    if subset := results.specs[spec].get("subset"):
-        yield f"Sample: {condition_in_words(subset, results.term)}."
+    if subsample := results.subsample(spec):
+        yield f"The sample is restricted to {subsample}."

@@ -46,11 +46,13 @@ def _design(study: Study) -> Iterator[str]:
 def _sample(study: Study) -> Iterator[str]:
     results = study.results
     if subset := study.settings["subset"]:
-        yield f"We keep the observations for which {study.condition(subset)} holds."
+        kept = study.settings["subset_label"] or f"observations with {study.condition(subset)}"
+        yield f"We restrict the sample to {kept}."
     lacking = {row.reason: row.n for row in results[CountRow].where(step="missing")}
     counts = [results.count("kept") - lacking.get(outcome, 0) for outcome in results.estimates]
     counted_rows = any(options.get("frequency") for options in study.specs.values())
-    text = f"The sample has {span(counts)} {'rows of counts' if counted_rows else 'observations'}"
+    opening = "This leaves" if subset else "The sample has"
+    text = f"{opening} {span(counts)} {'rows of counts' if counted_rows else 'observations'}"
     if len(set(counts)) > 1:
         text += ", depending on the outcome"
     elif lost := results.count("kept") - counts[0]:
@@ -68,8 +70,8 @@ def _pooling(study: Study) -> Iterator[str]:
             "gap between cutoffs,"
         )
     yield (
-        f"We {steps} and pool them ({cite('cattaneo2016')}). We also estimate the effect at each "
-        "cutoff."
+        f"We {steps} and pool them ({cite('cattaneo2016')}). Each cutoff is also analysed on its "
+        "own."
     )
 
 
@@ -81,14 +83,14 @@ def _first_stage(study: Study) -> Iterator[str]:
     further = distinct(METHODS[row.method].weak_first_stage_paper for row in fuzzy)
     papers = "; ".join([cite("anderson1949"), *(paper.citation for paper in further)])
     yield (
-        f"The effect of {study.label(study.treatment_column)} is the {study.design.change} in the "
-        "outcome divided by that in the treatment. We also report confidence sets that hold "
-        f"under a weak first stage ({papers})."
+        f"We estimate the effect of {study.label(study.treatment_column)} as the "
+        f"{study.design.change} in the outcome divided by that in the treatment. We also compute "
+        f"confidence sets that are robust to a weak first stage ({papers})."
     )
     if any(map(results.is_weak, fuzzy)):
         yield (
-            f"Where the first-stage F statistic is below {number(results.weak_first_stage)}, they "
-            "and their p-values replace the usual ones."
+            f"Where the first-stage F statistic is below {number(results.weak_first_stage)}, we "
+            "report these sets and their p-values in place of the usual ones."
         )
 
 

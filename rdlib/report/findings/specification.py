@@ -5,14 +5,15 @@ from collections.abc import Iterable, Iterator
 from rdlib.methods.bibliography import PAPERS, cite
 from rdlib.methods.design_options import names
 from rdlib.methods.registry import METHODS, RULES
-from rdlib.report.findings.description import Description, Tacit
+from rdlib.report.findings.description import Description, Found, Tacit
 from rdlib.report.findings.randomization import window_fit, window_sentences
 from rdlib.report.formats import counted, listed, number, percent, sentence
 from rdlib.report.records import Rows, distinct
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
+from rdlib.report.tables.citations import MAIN_TABLE
 
-_FITS = {0: "local constant", 1: "local linear", 2: "local quadratic", 3: "local cubic"}
+_SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
 _ERRORS = {
     "nn": "use nearest-neighbour variances",
     "plugin": "use the plug-in formula",
@@ -23,16 +24,17 @@ _ERRORS = {
 def describe(study: Study, rows: Rows[EstimateRow]) -> Description:
     """`rows` are the spec's estimates, one for each outcome that has one."""
     row = rows[0]
-    method, name = METHODS[row.method], study.the_spec(row.spec)
+    method, name = METHODS[row.method], f"column {study.column(row.spec)}"
     subject = sentence(name)
-    if row.spec == study.main_spec:
-        label = study.results.spec_name(row.spec)
-        subject = "Our main specification" + (f" ({label})" if "," in label else f", {label},")
-        name = "the main one"
+    if len(study.specs) == 1:
+        subject = "Our specification"
+    elif row.spec == study.main_spec:
+        subject = f"Our main specification, in {name} of {MAIN_TABLE},"
+        name = "the main specification"
     if method.in_window:
         clauses, sentences = [window_fit(study, row)], _of_a_window(study, rows)
     else:
-        intervals = f"with {percent(row.level)} {method.intervals} ({method.paper.citation})"
+        intervals = f"reports {percent(row.level)} {method.intervals} ({method.paper.citation})"
         clauses, sentences = [_fit(study, row), *_kernel(row), intervals], _of_a_fit(study, rows)
     return Description(subject, name, clauses, list(sentences), method.in_window)
 
@@ -40,6 +42,7 @@ def describe(study: Study, rows: Rows[EstimateRow]) -> Description:
 def _of_a_window(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
     yield from window_sentences(study, rows[0])
     yield from _quantity(study, rows[0])
+    yield from _restrictions(study, rows[0])
     yield from _observations(study, rows)
     yield f"Standard errors, which are for large samples, {_errors(study, rows)}."
 
@@ -49,12 +52,14 @@ def _of_a_fit(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
     method = METHODS[row.method]
     yield from _quantity(study, row)
     yield from _adjustments(study, row)
-    yield Tacit("It has no bandwidth.") if row.selector == "all" else _bandwidth(study, rows)
-    if method.corrects_bias:
-        yield _bias(study, rows)
+    yield from _restrictions(study, row)
     if method.bounds_curvature:
         yield _bound(study, rows)
+    if row.selector != "all":
+        yield _bandwidth(study, row)
     yield from _observations(study, rows)
+    if method.corrects_bias:
+        yield Found(_bias(study, rows))
     yield f"Standard errors {_errors(study, rows)}."
     yield from _degrees_of_freedom(rows)
 
@@ -69,27 +74,29 @@ def _labels(study: Study, columns: str | Iterable[str]) -> str:
     return listed(map(study.label, names(columns)), 30)
 
 
-def _local(order: int) -> str:
-    return _FITS.get(order, f"order-{order} local polynomial")
+def _shape(order: int) -> str:
+    return _SHAPES.get(order, f"order-{order} polynomial")
 
 
 def _fit(study: Study, row: EstimateRow) -> str:
     if row.kernel == "optimal":
         return f"uses the finite-sample optimal estimator ({cite('armstrong2018')})"
-    shared = study.specs[row.spec].get("common_slope")
+    shape, sides = _shape(row.order), "on each side of the cutoff"
+    if row.order and study.specs[row.spec].get("common_slope"):
+        shared = f"regression with a common {'slope' if row.order == 1 else 'polynomial'}"
+        if row.selector == "all":
+            return f"fits one {shape} {shared} to all observations"
+        return f"fits one local {shape} {shared} to both sides of the cutoff"
     if row.selector == "all":
-        if shared:
-            return f"fits one polynomial of order {row.order}, with a jump, to all observations"
-        return f"fits a polynomial of order {row.order} to all observations on each side"
-    if shared:
-        return f"fits one {_local(row.order)} regression to both sides, with a jump at the cutoff"
-    return f"fits {_local(row.order)} regressions on each side of the cutoff"
+        article = "an" if shape.startswith("order") else "a"
+        return f"fits {article} {shape} regression to all observations {sides}"
+    return f"fits a local {shape} regression {sides}"
 
 
 def _kernel(row: EstimateRow) -> Iterator[str]:
     if row.kernel != "optimal" and row.selector != "all":
         kernel = "an Epanechnikov" if row.kernel == "epanechnikov" else f"a {row.kernel}"
-        yield f"under {kernel} kernel"
+        yield f"uses {kernel} kernel"
 
 
 def _quantity(study: Study, row: EstimateRow) -> Iterator[str]:
@@ -126,24 +133,21 @@ def _periods(study: Study, row: EstimateRow) -> Iterator[str]:
         yield "The worst-case biases of the two periods are added."
 
 
-def _width(study: Study, left: float, right: float) -> str:
-    left_size, right_size = (number(side) + study.results.axis.unit for side in (left, right))
+def _width(study: Study, left: float, right: float, zeros: bool = False) -> str:
+    unit = study.results.axis.unit
+    left_size, right_size = (number(side, zeros=zeros) + unit for side in (left, right))
     if left_size == right_size:
         return left_size
     return f"{left_size} on the left and {right_size} on the right"
 
 
-def _bandwidth(study: Study, rows: Rows[EstimateRow]) -> str:
-    row = rows[0]
-    size = _width(study, row.h_left, row.h_right)
+def _bandwidth(study: Study, row: EstimateRow) -> str:
     if source := study.settings["specs"].get(row.spec, {}).get("bandwidth_of"):
-        return f"The bandwidth is that of {study.the_spec(source)}."
+        return f"The bandwidth is that of column {study.column(source)}."
     if row.selector == "given":
-        return f"The bandwidth is set to {size}."
-    rule = RULES[row.selector].phrase
-    if len(study.results.estimates) > 1:
-        return f"The bandwidth is chosen for each outcome {rule}."
-    return f"The bandwidth, {size}, is chosen {rule}."
+        return f"The bandwidth is set to {_width(study, row.h_left, row.h_right)}."
+    each = " for each outcome" if len(study.results.estimates) > 1 else ""
+    return f"The bandwidth is chosen{each} {RULES[row.selector].phrase}."
 
 
 def _is_one_regression(study: Study, row: EstimateRow) -> bool:
@@ -154,8 +158,8 @@ def _is_one_regression(study: Study, row: EstimateRow) -> bool:
 
 def _bias(study: Study, rows: Rows[EstimateRow]) -> str:
     row = rows[0]
-    fit = _local(study.specs[row.spec].get("bias_order", row.order + 1))
-    text = f"The bias is estimated by {fit} regression"
+    fit = _shape(study.specs[row.spec].get("bias_order", row.order + 1))
+    text = f"The bias is estimated by local {fit} regression"
     if all((one.b_left, one.b_right) == (one.h_left, one.h_right) for one in rows):
         return f"{text} at the same bandwidth."
     if len(study.results.estimates) > 1:
@@ -175,36 +179,34 @@ def _bound(study: Study, rows: Rows[EstimateRow]) -> str:
     text = f"The outcome's second derivative is bounded by {bound}"
     if study.results.is_fuzzy(row):
         text += f", and the treatment's by {treatment_bound},"
-    source = "" if given else ", by a rule of thumb from global quartics"
+    source = "" if given else ", following a rule of thumb based on global quartic fits"
     return f"{text} in the {kind} class{source}."
 
 
 def _adjustments(study: Study, row: EstimateRow) -> Iterator[str]:
     options, method = study.specs[row.spec], METHODS[row.method]
-    one_regression = _is_one_regression(study, row)
     if controls := options.get("adjust_for"):
-        paper = None if one_regression else method.controls_paper
-        cited = f" ({paper.citation})" if paper else ""
-        yield f"It controls for {_labels(study, controls)}{cited}."
+        yield f"It controls for {_labels(study, controls)}."
+        if method.controls_paper and not _is_one_regression(study, row):
+            yield f"The adjustment follows {method.controls_paper.in_sentence}."
     else:
         yield Tacit("It has no controls.")
     if effects := options.get("fixed_effects"):
-        yield f"It absorbs fixed effects for {_labels(study, effects)}."
+        labels = _labels(study, effects)
+        yield f"It absorbs fixed effects for {labels}, which the two sides share."
     else:
         yield Tacit("It has no fixed effects.")
-    if not options.get("common_slope"):
-        together = "The two sides are estimated in one regression."
-        yield together if one_regression else Tacit("Each side has its own regression.")
     if weights := options.get("weights"):
         yield f"Observations are weighted by {study.label(weights)}."
     else:
         yield Tacit("It uses no sampling weights.")
 
 
-def _observations(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
-    options = study.specs[rows[0].spec]
-    if subset := options.get("subset"):
-        yield f"The sample is restricted to observations for which {study.condition(subset)} holds."
+def _restrictions(study: Study, row: EstimateRow) -> Iterator[str]:
+    options = study.specs[row.spec]
+    if subsample := study.results.subsample(row.spec):
+        further = "further " if study.settings["subset"] else ""
+        yield f"The sample is {further}restricted to {subsample}."
     else:
         yield Tacit("It is not restricted to a subsample.")
     if donut := options.get("donut"):
@@ -212,15 +214,26 @@ def _observations(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
         yield f"Observations nearer than {distance} to the cutoff are left out."
     else:
         yield Tacit("It keeps the observations nearest the cutoff.")
+
+
+def _observations(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
+    row, options = rows[0], study.specs[rows[0].spec]
     if any(singletons := [row.n_singletons or 0 for row in rows]):
-        yield f"Observations that are alone in a fixed effect ({span(singletons)}) are left out."
+        alone = f"Observations that are alone in a fixed effect ({span(singletons)})"
+        yield Found(f"{alone} are left out.")
+    subject = "The estimate"
+    if len(study.results.estimates) > 1:
+        subject = "Each estimate"
+    elif RULES[row.selector].phrase and not METHODS[row.method].in_window:
+        width = _width(study, row.h_left, row.h_right, zeros=True)
+        subject = f"At the resulting bandwidth of {width}, the estimate"
     left, right = span(row.n_left for row in rows), span(row.n_right for row in rows)
-    text = f"The estimate uses {left} observations left of the cutoff and {right} right of it"
+    text = f"{subject} uses {left} observations to the left of the cutoff and {right} to the right"
     if len(names(options.get("cluster"))) == 1 and rows[0].clusters_left:
         left = span(row.clusters_left or 0 for row in rows)
         right = span(row.clusters_right or 0 for row in rows)
-        text += f", in {left} clusters on the left and {right} on the right"
-    yield f"{text}."
+        text += f", in {left} and {right} clusters respectively"
+    yield Found(f"{text}.")
     if frequency := options.get("frequency"):
         yield f"Each row stands for as many observations as {study.label(frequency)} gives."
     else:

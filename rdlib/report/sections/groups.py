@@ -183,7 +183,8 @@ def _figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
             if _is_reliable(results, row)
         ]
         if any(entry.row.status == "ok" for entry in entries[:MOST_LINES]):
-            label = f"Difference in the effect on {outcome}{per_dose(results, lead.spec)}"
+            label = f"Difference in the effect on {results.term(lead.outcome)}"
+            label += per_dose(results, lead.spec)
             panel = forest_panel(entries[:MOST_LINES], label)
             if len(entries) < len(contrasts.where(grouping=grouping)):
                 remark = f"Differences that rest on a weak first stage are left out. {source}"
@@ -199,10 +200,11 @@ def _methods(study: Study) -> Iterator[str]:
         tests = study.results[EqualityRow].ok
         tested = any(test.grouping in study.settings["by"] for test in tests)
         yield f"We estimate effects by {groupings}{', and test their equality' if tested else ''}."
-    if study.results[ContrastRow].ok:
+    if contrasts := study.results[ContrastRow].ok:
+        by_cutoff = study.results.axis.pooled and set(contrasts.by("grouping")) == {"cutoff"}
         yield (
-            "Differences between groups allow for the covariance of estimates that share "
-            "observations or clusters."
+            f"Tests of differences between {'cutoffs' if by_cutoff else 'groups'} allow for the "
+            "covariance of estimates that share observations or clusters."
         )
 
 

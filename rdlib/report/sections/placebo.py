@@ -185,7 +185,10 @@ def _cutoff_methods(study: Study) -> Iterator[str]:
         jumps = "changes in the jump" if study.design.difference else "jumps"
         yield f"We estimate {jumps} at placebo cutoffs within each side ({cite('imbens2008')})."
     if _of_kind(rows, "scan"):
-        yield "We test each side's likeliest jump too, with a Bonferroni correction."
+        yield (
+            "We also test each side where a jump looks most likely, with a Bonferroni correction "
+            "for the search."
+        )
 
 
 def plot_placebo(
@@ -285,7 +288,7 @@ def _sample_figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
         entries += [Entry(row.sample, row) for row in samples]
         key = forest_key(results, entries, f"Specification: {results.spec_name(lead.spec)}.")
         change = sentence(results.design(lead.spec).change) if lead.difference else "Jump"
-        panel = forest_panel(entries[:MOST_LINES], f"{change} in {label}")
+        panel = forest_panel(entries[:MOST_LINES], f"{change} in {results.term(lead.outcome)}")
         yield Plan("falsification", f"{label} in the falsification samples", key, [panel])
 
 

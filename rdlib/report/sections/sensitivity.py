@@ -30,7 +30,6 @@ _VARIED = {
     "order": "the polynomial order",
     "covariates": "the controls",
     "M": "the bound M",
-    "donut": f"the observations left out next to the cutoff ({cite('barreca2011')})",
 }
 
 
@@ -157,8 +156,13 @@ def _judge(study: Study) -> Finding:
 
 def _methods(study: Study) -> Iterator[str]:
     done = study.results[VariationRow].ok.by("variation")
+    steps = []
     if varied := listed(words for variation, words in _VARIED.items() if variation in done):
-        yield f"We vary {varied}."
+        steps.append(f"vary {varied}")
+    if "donut" in done:
+        steps.append(f"leave out the observations nearest the cutoff ({cite('barreca2011')})")
+    if steps:
+        yield f"To assess sensitivity, we {', and '.join(steps)}."
 
 
 def plot_sensitivity(table: "lazy.DataFrame") -> "lazy.Figure":

@@ -7,8 +7,16 @@ from rdlib.methods.bibliography import PAPERS, Paper
 from rdlib.report.tables.latex import latex_file
 from rdlib.report.tables.tex_text import escape
 
-_IN_SENTENCE = {paper.in_sentence: paper.key for paper in PAPERS.values()}
-_IN_BRACKETS = {paper.citation: paper.key for paper in PAPERS.values()}
+MAIN_TABLE = "the main table"
+_MAIN_TABLE_LABEL = r"tab:\ifdefined\rdprefix\rdprefix\fi main"
+# By its number, unless the paper sets the table in a float of its own, under another label.
+_MAIN_TABLE_REFERENCE = (
+    rf"\ifcsname r@{_MAIN_TABLE_LABEL}\endcsname Table~\ref{{{_MAIN_TABLE_LABEL}}}"
+    rf"\else {MAIN_TABLE}\fi"
+)
+_PREFIX = "rd_"  # of BibTeX keys: an author's own lee2008 is seldom Lee and Card
+_IN_SENTENCE = {paper.in_sentence: _PREFIX + paper.key for paper in PAPERS.values()}
+_IN_BRACKETS = {paper.citation: _PREFIX + paper.key for paper in PAPERS.values()}
 _CAPITALISED = r"\b\w+[A-Z]\w*|(?<=[ .-])[A-Z]\w*"  # words that a style must not lower
 
 
@@ -22,7 +30,9 @@ _CITATION = re.compile(rf"(\({_ONE}(?:; {_ONE})*\)|{_any_of(_IN_SENTENCE)}|{_ONE
 
 def methods_file(paragraphs: Sequence[str]) -> str:
     comment = "% Needs natbib, and references.bib. Written by rd-pipeline; do not edit."
-    return latex_file([comment], "\n\n".join(map(_with_cites, paragraphs)))
+    text = "\n\n".join(map(_with_cites, paragraphs))
+    text = text.replace(f") of {MAIN_TABLE},", f") of {_MAIN_TABLE_REFERENCE},")
+    return latex_file([comment], re.sub(r"\b([Cc]olumn) (?=\(\d)", r"\1~", text))
 
 
 def _with_cites(paragraph: str) -> str:
@@ -45,8 +55,9 @@ def _cite(citation: str) -> str:
     return rf"\citep{{{','.join(_IN_BRACKETS[one] for one in citation[1:-1].split('; '))}}}"
 
 
-def bibliography_file(papers: Iterable[Paper]) -> str:
-    return "\n".join(map(_entry, papers))
+def bibliography_file() -> str:
+    """The same for every study, so that a paper with several needs only one."""
+    return "\n".join(map(_entry, PAPERS.values()))
 
 
 def _entry(paper: Paper) -> str:
@@ -60,7 +71,8 @@ def _entry(paper: Paper) -> str:
         "pages": paper.pages and "--".join(map(str, paper.pages)),
     }
     lines = [f"  {name} = {{{value}}}," for name, value in fields.items() if value]
-    return "\n".join([f"@{'article' if paper.volume else 'misc'}{{{paper.key},", *lines, "}\n"])
+    kind = "article" if paper.volume else "misc"
+    return "\n".join([f"@{kind}{{{_PREFIX}{paper.key},", *lines, "}\n"])
 
 
 def _for_bibtex(text: str) -> str:

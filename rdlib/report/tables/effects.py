@@ -93,6 +93,33 @@ def mean_digits(results: Results, outcome: str) -> Digits:
     return results.digits(outcome)
 
 
+def mean_name(results: Results) -> str:
+    """Of `control_mean`. In a fuzzy design, some units on that side may be treated."""
+    return "control mean" if results.facts["treatments"] else "untreated mean"
+
+
+def mean_note(results: Results, rows: Rows[Effect]) -> str:
+    """What `control_mean` is in these rows, without a full stop."""
+    side = "left" if results.axis.treated_side == "right" else "right"
+    in_window = [results.design(row.spec).in_window for row in rows]
+    if all(in_window):
+        return f"The {mean_name(results)} is that of the window, {side} of the cutoff"
+    opening = "Otherwise, the" if any(in_window) else "The"
+    text = f"{opening} {mean_name(results)} is the fitted value just {side} of the cutoff"
+    periods = [results.design(row.spec).difference for row in rows]
+    if columns := distinct(periods):
+        where = " or ".join(results.period(column, 1) for column in columns)
+        text += f" where {where}" if all(periods) else f"; under a difference, where {where}"
+    return text
+
+
+def bandwidth_cell(row: Effect) -> str:
+    """For a paper's table: a chosen bandwidth is rounded, so it keeps its trailing zeros."""
+    if row.selector == "all":
+        return "All"
+    return both_sides(row.h_left, row.h_right, zeros=row.selector != "given")
+
+
 def effects_note(results: Results, rows: Rows[Effect], detectable: bool = True) -> str:
     if not rows:
         return ""
@@ -100,6 +127,8 @@ def effects_note(results: Results, rows: Rows[Effect], detectable: bool = True) 
     if detectable:
         power = listed(map(percent, distinct(row.power for row in rows)))
         parts.append(f"MDE is the minimum detectable effect, at {power} power.")
+    if any(map(results.is_weak, rows)):
+        parts.append(WEAK_NOTE)
     return " ".join(parts)
 
 
@@ -113,5 +142,3 @@ def intervals_note(results: Results, rows: Rows[Effect], level: bool = True) -> 
     yield from distinct(method.table_note for name, method in METHODS.items() if name in used)
     if any(row.h_left != row.h_right and row.selector != "all" for row in rows):
         yield "Two bandwidths are left / right."
-    if any(map(results.is_weak, rows)):
-        yield WEAK_NOTE

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rdlib.io.atomic import write_text
-from rdlib.methods.bibliography import papers_cited_in
 from rdlib.report.contents import CONTENTS, rank_in, write_json
 from rdlib.report.findings.checklist import Check
-from rdlib.report.findings.methods import methods_paragraphs, references
+from rdlib.report.findings.methods import methods_paragraphs
 from rdlib.report.records import Row, Rows
 from rdlib.report.sections import SECTIONS, TABLES_LISTED_FIRST
 from rdlib.report.study import Study
@@ -46,10 +45,8 @@ def write_tables(study: Study, tables: Sequence[Table], folder: Path) -> None:
         write_text(folder / f"{table.stem}.tex", latex_tabular(table))
         write_text(folder / f"{table.stem}-table.tex", latex_float(table))
         write_text(folder / f"{table.stem}.html", word_page(table))
-    paragraphs = methods_paragraphs(study)
-    write_text(folder / "methods.tex", methods_file(paragraphs))
-    cited = papers_cited_in(" ".join([*paragraphs, *references(study, paragraphs)]))
-    write_text(folder / "references.bib", bibliography_file(cited))
+    write_text(folder / "methods.tex", methods_file(methods_paragraphs(study)))
+    write_text(folder / "references.bib", bibliography_file())
     write_text(folder / "macros.tex", macro_file(study))
     write_json(
         folder / CONTENTS, [{"stem": table.stem, "caption": table.caption} for table in tables]

@@ -55,9 +55,10 @@ def latex_float(table: Table) -> str:
             r"\begin{table}[htbp]",
             r"\centering",
             caption + r"\medskip",
+            *([r"\setlength{\tabcolsep}{4pt}%"] if len(table.header) >= _WIDE else []),
             rf"\sbox0{{\small\begin{{tabular}}{{@{{}}l@{{}}}}{stacked}\end{{tabular}}}}%",
             r"\edef\rdwidth{\ifdim\wd0>\linewidth\linewidth"
-            r"\else\ifdim\wd0<0.6\linewidth 0.6\linewidth\else\the\wd0\fi\fi}%",
+            r"\else\ifdim\wd0<20em 20em\else\the\wd0\fi\fi}%",
             WITHIN_THE_PAGE,
             *note_below(_note(table) if page is pages[-1] else "", r"\rdwidth"),
             r"\end{table}",
@@ -154,9 +155,11 @@ def _spanning_row(cells: Sequence[str]) -> list[str]:
 
 
 def _centred(text: str, span: int = 1, aligned: str = "t") -> str:
-    """Stars take no room, so that the numbers line up. Many words take several lines."""
+    """Stars and daggers take no room, so that numbers line up. Many words take several lines."""
     if starred := re.fullmatch(f"(.+?)({STAR}+)", text):
         return rf"{escape(starred[1])}\rlap{{{escape(starred[2])}}}"
+    if text.endswith(" †"):
+        return rf"{escape(text[:-1])}\rlap{{$^\dagger$}}"
     text = re.sub(" ([=≠<>≤≥]) ", "\xa0\\1\xa0", text)  # a comparison stays on one line
     lines = wrap(text, span * _LONGEST_WORDS, break_long_words=False)
     if len(lines) == 1 and len(text) > span * _LONGEST_WORDS:

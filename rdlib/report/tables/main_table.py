@@ -3,6 +3,7 @@
 One outcome gets a row for everything. Several get a few rows each, over a common foot.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -10,14 +11,20 @@ from math import ceil
 from textwrap import wrap
 
 from rdlib.methods.registry import METHODS
-from rdlib.report.formats import Digits, both_sides, listed, number, p_value, percent, sentence
+from rdlib.report.formats import Digits, listed, number, p_value, percent, sentence
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
-from rdlib.report.tables.effects import intervals_note, mean_digits
-from rdlib.report.tables.model import STAR, Line, Table
-from rdlib.report.tables.traits import Trait, traits
+from rdlib.report.tables.effects import (
+    bandwidth_cell,
+    intervals_note,
+    mean_digits,
+    mean_name,
+    mean_note,
+)
+from rdlib.report.tables.model import STAR, WEAK_NOTE, Line, Table
+from rdlib.report.tables.traits import Trait, shared_errors, traits
 
 Cell = Callable[[EstimateRow], str]
 
@@ -39,9 +46,9 @@ def main_table(study: Study) -> Table:
 
 def _part(study: Study, specs: Sequence[str]) -> Table:
     """The columns of these specs."""
-    results, places = study.results, list(study.specs)
+    results = study.results
     panels = [rows.such_that(lambda row: row.spec in specs) for rows in results.estimates.values()]
-    numbers = [f"({places.index(spec) + 1})" for spec in specs]
+    numbers = list(map(study.column, specs))
     above = [["", *row] for row in _headings(study, specs) if any(row)]
     foot = [
         *_lines(_common_details(results), _one_of_each(results, specs)),
@@ -55,7 +62,7 @@ def _part(study: Study, specs: Sequence[str]) -> Table:
     else:
         caption, header = "Main results", ["", "mean", *numbers]
         above = [["", "", *row[1:]] for row in above]
-        above[-1][1] = _other_side(study)
+        above[-1][1] = sentence(mean_name(results)).removesuffix(" mean")
         lines = [line for rows in panels for line in _outcome_in_brief(study, rows)]
         lines += map(_without_mean, foot)
     return Table("main", caption, header, lines, results.whole_sample, above=above, centred=True)
@@ -86,10 +93,6 @@ def _estimand(study: Study, spec: str) -> str:
     return f"{'Fuzzy' if design.fuzzy else 'Sharp'} {change}"
 
 
-def _other_side(study: Study) -> str:
-    return "Unassigned" if study.design.fuzzy else "Untreated"
-
-
 def _outcome_in_full(study: Study, rows: Rows[EstimateRow]) -> list[Line]:
     results, digits = study.results, study.results.digits(rows[0].outcome)
     levels = distinct(row.level for row in results.whole_sample.ok)
@@ -100,7 +103,7 @@ def _outcome_in_full(study: Study, rows: Rows[EstimateRow]) -> list[Line]:
         interval: lambda row: results.inference(row).marked(digits),
         "p-value": lambda row: p_value(results.inference(row).p_value),
     }
-    mean = {f"{_other_side(study)} mean": lambda row: _mean(results, row)}
+    mean = {sentence(mean_name(results)): lambda row: _mean(results, row)}
     return [*_estimate_lines(study, "Estimate", rows), *_lines(inference | mean, rows)]
 
 
@@ -111,7 +114,7 @@ def _outcome_in_brief(study: Study, rows: Rows[EstimateRow]) -> Iterator[Line]:
     if _needs_intervals(results):
         lines += _lines({"": lambda row: results.inference(row).marked(digits)}, rows)
     # A long label runs down beside these lines, so that it does not part them.
-    label = wrap(results.label(outcome), _LABEL_WIDTH)
+    label = _wrapped(results.label(outcome))
     estimate, *rest = (
         Line([words or "", *(line.cells[1:] if line else [""] * len(rows))])
         for words, line in zip_longest(label, lines)
@@ -123,12 +126,19 @@ def _outcome_in_brief(study: Study, rows: Rows[EstimateRow]) -> Iterator[Line]:
     first_stage, error = _first_stage(results)
     if _varies(results, first_stage, error):
         own["First stage"] = lambda row: f"{first_stage(row)} {error(row)}".strip()
-    if _varies(results, _bandwidth):
-        own["Bandwidth; observations"] = lambda row: f"{_bandwidth(row)}; {row.rows_used:,}"
+    if _varies(results, bandwidth_cell):
+        own["Bandwidth; observations"] = lambda row: f"{bandwidth_cell(row)}; {row.rows_used:,}"
     elif _varies(results, *_SIDES.values()):
         own["Observations"] = lambda row: f"{row.rows_used:,}"
     rest += [replace(line, indented=True) for line in _lines(own, rows)]
     yield from map(_without_mean, rest)
+
+
+def _wrapped(label: str) -> list[str]:
+    """A unit in brackets stays on one line, if it fits."""
+    unit = rf"\([^()]{{,{_LABEL_WIDTH - 3}}}\)"
+    joined = re.sub(unit, lambda found: found[0].replace(" ", "\xa0"), label)
+    return [line.replace("\xa0", " ") for line in wrap(joined, _LABEL_WIDTH)]
 
 
 def _without_mean(line: Line) -> Line:
@@ -174,9 +184,9 @@ def _common_details(results: Results) -> dict[str, Cell]:
     """Those that hold for all the outcomes of each spec."""
     groups: list[dict[str, Cell]] = [
         dict(zip(("First stage", ""), _first_stage(results), strict=True)),
-        {"First-stage F": lambda row: number(row.first_stage_F) if results.is_fuzzy(row) else ""},
-        {"Bandwidth": _bandwidth},
-        {"Curvature bound M": _bounds},
+        {"First-stage F": lambda row: _strength(row) if results.is_fuzzy(row) else ""},
+        {"Bandwidth": bandwidth_cell},
+        _bounds(results),
         _SIDES,
         {"Clusters, left / right": _clusters},
     ]
@@ -211,13 +221,22 @@ def _first_stage(results: Results) -> tuple[Cell, Cell]:
     )
 
 
-def _bandwidth(row: EstimateRow) -> str:
-    return "All" if row.selector == "all" else both_sides(row.h_left, row.h_right)
+def _strength(row: EstimateRow) -> str:
+    return number(row.first_stage_F, zeros=True)
 
 
-def _bounds(row: EstimateRow) -> str:
-    bounds = (row.M, row.M_treatment) if METHODS[row.method].bounds_curvature else ()
-    return ", ".join(number(bound) for bound in bounds if bound is not None)
+def _bounds(results: Results) -> dict[str, Cell]:
+    def cell(row: EstimateRow, bound: float | None) -> str:
+        if bound is None or not METHODS[row.method].bounds_curvature:
+            return ""
+        return number(bound, zeros=row.M_source != "given")
+
+    if all(row.M_treatment is None for row in results.whole_sample.ok):
+        return {"Curvature bound M": lambda row: cell(row, row.M)}
+    return {
+        "Bound M, outcome": lambda row: cell(row, row.M),
+        "Bound M, treatment": lambda row: cell(row, row.M_treatment),
+    }
 
 
 def _clusters(row: EstimateRow) -> str:
@@ -234,7 +253,8 @@ def _trait_lines(study: Study, specs: Sequence[str]) -> Iterator[Line]:
     """Those in which the columns differ, unless their headings already say the same."""
     described, found = _traits(study)
     headings = [_heading(study.results, spec) for spec in described]
-    differing = [trait for trait in found if trait.differs and trait.cells != headings]
+    openings = [text.partition(",")[0] for text in headings]  # as in "Honest, M = 0.1"
+    differing = [one for one in found if one.differs and one.cells not in (headings, openings)]
     for trait in differing:
         cells = dict(zip(described, trait.cells, strict=True))
         line = Line([trait.label, *(cells.get(spec, "") for spec in specs)])
@@ -245,33 +265,34 @@ def _note(study: Study) -> Iterator[str]:
     results, rows = study.results, study.results.whole_sample
     compact, (described, found) = len(results.estimates) > 1, _traits(study)
     yield from _what_is_estimated(study)
-    shows_intervals = not compact or _needs_intervals(results)
-    brackets = ", and confidence intervals in brackets" if compact and shows_intervals else ""
-    yield f"Standard errors are in parentheses{brackets}."
-    if shows_intervals:
-        yield from intervals_note(results, rows.ok, level=compact or len(rows.ok.by("level")) > 1)
+    yield from (trait.remark for trait in found if trait.remark and not trait.differs)
+    yield _running_variable(study)
+    if sample := study.settings["subset_label"]:
+        yield f"The sample is restricted to {sample}."
     shared = [trait.phrase for trait in found if trait.phrase and not trait.differs]
     if shared:
         subject = "All columns use" if len(described) > 1 else "Estimation uses"
         yield f"{subject} {listed(shared, most=len(shared))}."
     yield from (trait.legend for trait in found if trait.legend and trait.differs)
-    corrected = [row for row in rows.ok if METHODS[row.method].corrects_bias]
-    if corrected:
-        yield "Standard errors are those of the estimates shown, which are not bias-corrected."
-    if "First-stage F" in _common_details(results) and any(map(results.is_fuzzy, corrected)):
-        yield "For robust estimates, F is bias-corrected."
-    if any(row.M_treatment is not None for row in rows.ok) and not _varies(results, _bounds):
-        yield "The two bounds M are the outcome's and the treatment's."
-    if compact:
-        place = "in the window" if study.design.in_window else "at the cutoff"
-        yield f"Means are {place}, in the main specification."
-    elif at_cutoff := rows.ok.such_that(lambda row: not results.design(row.spec).in_window):
-        yield f"{'Means' if len(at_cutoff) == len(rows.ok) else 'Other means'} are at the cutoff."
-    for column in distinct(row.difference for row in rows.ok if row.difference):
-        yield f"Under a difference, the mean is that where {results.period(column, 1)}."
-    places = list(study.specs)
+    shows_intervals = not compact or _needs_intervals(results)
+    brackets = ", and confidence intervals in brackets" if compact and shows_intervals else ""
+    errors = shared_errors(study, rows.ok) if rows.ok else "standard errors"
+    yield f"{sentence(errors)} are in parentheses{brackets}."
+    if shows_intervals:
+        yield from intervals_note(results, rows.ok, level=compact or len(rows.ok.by("level")) > 1)
+    if corrected := [row for row in rows.ok if METHODS[row.method].corrects_bias]:
+        text = "The estimates and standard errors shown are not bias-corrected"
+        if "First-stage F" in _common_details(results) and any(map(results.is_fuzzy, corrected)):
+            text += ", but the robust method's F statistic is"
+        yield f"{text}."
+    if means := Rows(results.leads.values()) if compact else rows.ok:
+        columns = " or ".join(map(study.column, means.by("spec")))
+        source = f", from column\xa0{columns}" if compact and len(study.specs) > 1 else ""
+        yield f"{mean_note(results, means)}{source}."
     for spec, failed in rows.where(status="failed").by("spec").items():
-        yield f"Column ({places.index(spec) + 1}) failed: {failed[0].message}"
+        yield f"Column {study.column(spec)} failed: {failed[0].message}"
+    if any(map(results.is_weak, rows.ok)):
+        yield WEAK_NOTE
     if levels := _star_levels(study):
         marks = (
             f"{STAR * count}\xa0p\xa0<\xa0{level:g}" for count, level in enumerate(levels, start=1)
@@ -294,5 +315,13 @@ def _what_is_estimated(study: Study) -> Iterator[str]:
         yield f"Estimates are reduced forms: the {design.change} in the outcome {place}."
     elif len({results.design(spec) for spec in study.specs}) == 1:
         yield f"Estimates are the {design.change} {place}, treated minus untreated."
-    in_days = ", and bandwidths are in days" if results.axis.in_days else ""
-    yield f"The running variable is {results.term(results.running)}{in_days}."
+
+
+def _running_variable(study: Study) -> str:
+    results, axis = study.results, study.results.axis
+    text = f"The running variable is {results.term(results.running)}"
+    if axis.pooled:
+        text += ", centred on each observation's cutoff"
+    elif not results.boundary:
+        text += f", and the cutoff is {axis.place(axis.cutoff)}"
+    return f"{text}. Bandwidths are in days." if axis.in_days else f"{text}."

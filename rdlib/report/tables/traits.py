@@ -6,13 +6,14 @@ from typing import NamedTuple
 from rdlib.methods.design_options import names
 from rdlib.methods.registry import RULES
 from rdlib.report.conditions import condition_in_words
-from rdlib.report.formats import ABSENT, listed, number, sentence
+from rdlib.report.formats import ABSENT, heading, listed, number, sentence
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
 
 _METHODS = {"bme": "Bounded misspecification", "randomization": "Local randomisation"}
 _KERNELS = {"epanechnikov": "an Epanechnikov", "optimal": "the optimal"}
 _ORDERS = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
+_HC = ("hc0", "hc1", "hc2", "hc3")
 _ERRORS = {
     "nn": "nearest-neighbour",
     "plugin": "plug-in",
@@ -27,6 +28,7 @@ class Trait(NamedTuple):
     cells: list[str]  # one for each column
     phrase: str  # completes "All columns use", if they agree; empty if that goes without saying
     legend: str = ""  # a sentence for the note, if they differ
+    remark: str = ""  # and one if they agree
 
     @property
     def differs(self) -> bool:
@@ -44,14 +46,13 @@ def traits(study: Study, columns: Sequence[EstimateRow]) -> Iterator[Trait]:
         return [cell(own[name]) if own.get(name) else otherwise for own in options]
 
     yield Trait("Method", of_rows(lambda row: _METHODS.get(row.method, row.method)), "")
-    periods = of_option("difference", study.label, ABSENT)
-    between = f"the difference in the jump between the two values of {periods[0]}"
-    yield Trait("Difference by", periods, "" if periods[0] == ABSENT else between)
-    yield Trait("Polynomial", of_rows(_order), f"{_order(first)} fits")
+    yield _periods(study, [own.get("difference") for own in options])
+    local = "" if any(row.selector == "all" for row in columns) else "local "
+    yield Trait("Polynomial", of_rows(_order), f"{local}{_order(first)} fits")
     shared = of_option("common_slope", lambda _: "Yes", "No")
-    yield Trait(
-        "Common polynomial", shared, "one polynomial for both sides" if "Yes" in shared else ""
-    )
+    orders = {row.order for row, cell in zip(columns, shared, strict=True) if cell == "Yes"}
+    what = "slope" if orders == {1} else "polynomial"
+    yield Trait(f"Common {what}", shared, f"a common {what} for both sides" if orders else "")
     kernels = of_rows(lambda row: row.kernel)
     kernel = _KERNELS.get(first.kernel, f"a {first.kernel}")
     yield Trait("Kernel", kernels, f"{kernel} kernel")
@@ -65,19 +66,48 @@ def traits(study: Study, columns: Sequence[EstimateRow]) -> Iterator[Trait]:
         label, phrase = (f"{one(name)} fixed effects" for one in (study.results.label, study.label))
         yield Trait(label, [_yes_if(name in own) for own in effects], phrase)
     weights = of_option("weights", study.label, ABSENT)
-    yield Trait("Weights", weights, "" if weights[0] == ABSENT else f"{weights[0]} as weights")
+    phrase = "" if weights[0] == ABSENT else f"{weights[0]} as weights"
+    yield Trait("Weights", of_option("weights", study.results.label, ABSENT), phrase)
 
-    errors = Trait("Standard errors", of_rows(_errors), f"{_errors(first)} standard errors")
-    clusters = of_option("cluster", lambda own: listed(map(study.label, names(own))), ABSENT)
-    if set(clusters) == {clusters[0]} != {ABSENT}:
-        kind = "standard errors" if errors.differs else errors.phrase
-        yield errors._replace(phrase="")
-        yield Trait("Clustered by", clusters, f"{kind} clustered by {clusters[0]}")
-    else:
-        yield from (errors, Trait("Clustered by", clusters, ""))
-    samples = of_option("subset", lambda own: condition_in_words(own, study.label), "All")
-    cells = of_option("subset", lambda own: condition_in_words(own, study.results.label), "All")
-    yield Trait("Sample", cells, f"observations with {samples[0]}" if samples[0] != "All" else "")
+    yield Trait("Standard errors", of_rows(_errors), "")
+    yield Trait("Clustered by", [heading(_clusters(study, row)) or ABSENT for row in columns], "")
+    yield _sample(study, [row.spec for row in columns])
+
+
+def shared_errors(study: Study, columns: Sequence[EstimateRow]) -> str:
+    """As much as is true of every column, as in: CR1 standard errors, clustered by school,"""
+    text, kind = "standard errors", _errors(columns[0])
+    if len(set(map(_errors, columns))) == 1:
+        kind = f"heteroskedasticity-robust ({kind})" if columns[0].se in _HC else kind
+        text = f"{kind} {text}"
+    clusters, *others = {_clusters(study, row) for row in columns}
+    return f"{text}, clustered by {clusters}," if clusters and not others else text
+
+
+def _clusters(study: Study, row: EstimateRow) -> str:
+    return listed(map(study.label, names(study.specs[row.spec].get("cluster"))))
+
+
+def _periods(study: Study, columns: Sequence[str | None]) -> Trait:
+    results, remark = study.results, ""
+    if columns[0]:
+        zero, one = (results.period(columns[0], value) for value in (0, 1))
+        remark = f"The change is from {zero} to {one}."
+    cells = [results.label(column) if column else ABSENT for column in columns]
+    return Trait("Difference by", cells, "", remark=remark)
+
+
+def _sample(study: Study, specs: Sequence[str]) -> Trait:
+    results = study.results
+
+    def cell(spec: str) -> str:
+        if not (subset := study.specs[spec].get("subset")):
+            return "All"
+        return heading(results.subset_labels.get(spec) or condition_in_words(subset, results.term))
+
+    subsample = results.subsample(specs[0])
+    remark = f"All estimates are restricted to {subsample}." if subsample else ""
+    return Trait("Sample", list(map(cell, specs)), "", remark=remark)
 
 
 def _yes_if(holds: bool) -> str:
@@ -94,11 +124,10 @@ def _errors(row: EstimateRow) -> str:
 
 def _bandwidth_rule(study: Study, columns: Sequence[EstimateRow]) -> Iterator[Trait]:
     """Nothing is said where no column's bandwidth was chosen from the data."""
-    places = {spec: f"({place})" for place, spec in enumerate(study.specs, start=1)}
 
     def rule(row: EstimateRow) -> str:
         if lender := study.settings["specs"].get(row.spec, {}).get("bandwidth_of"):
-            return f"As in {places[lender]}"
+            return f"As in {study.column(lender)}"
         named = RULES[row.selector]
         return named.label.removesuffix(" (mserd)") if named.phrase else "Fixed"
 
@@ -120,4 +149,5 @@ def _controls(study: Study, by_column: Sequence[Sequence[str]]) -> Iterator[Trai
         if len(varying) > 1 and used in varying:
             title += f", set {varying.index(used) + 1}"
         text = listed(labels, most=len(labels))
-        yield Trait(title, list(map(_yes_if, used)), f"controls for {text}", f"{title}: {text}.")
+        cells = list(map(_yes_if, used))
+        yield Trait(title, cells, "", f"{title}: {text}.", f"All estimates control for {text}.")

@@ -1,6 +1,7 @@
 """A table as a page that Word opens, and from which a browser copies it with its rules intact.
 
-Styles stand on the cells, since a paste drops a style sheet.
+Styles stand on the cells, since a paste drops a style sheet. LibreOffice ignores their padding,
+so `cellpadding` and the paragraph within each cell give the space.
 """
 
 from collections.abc import Iterator
@@ -10,55 +11,75 @@ from rdlib.report.tables.model import STAR, Line, Table, spans
 
 _TYPE = "font-family:'Times New Roman',serif"
 _THICK, _THIN = "1pt solid black", "0.5pt solid black"
+_WIDE = 7  # columns, from which a table needs smaller type to fit a page
+_TABLE = (
+    '<table width="100%" cellspacing="0" cellpadding="2" '
+    'style="border-collapse:collapse;margin-bottom:6pt">'
+)
 
 
 def word_page(table: Table) -> str:
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        f"<title>{escape(table.caption)}</title></head><body>",
+        f"<title>{escape(table.caption)}</title></head>",
+        '<body style="max-width:6.5in">',
         f'<p style="{_TYPE};font-size:11pt"><b>{escape(table.caption)}</b></p>',
     ]
     for part in (table, *table.continued):
         rows = "\n".join(f"<tr>{row}</tr>" for row in _rows(part))
-        parts.append(f'<table style="border-collapse:collapse;margin-bottom:6pt">{rows}</table>')
+        parts.append(f"{_TABLE}{rows}</table>")
     if table.note:
-        parts.append(f'<p style="{_TYPE};font-size:9pt"><i>Notes:</i> {_text(table.note)}</p>')
+        style = f"{_TYPE};font-size:9pt;margin-top:4pt"
+        parts.append(f'<p style="{style}"><i>Notes:</i> {_text(table.note)}</p>')
     return "\n".join([*parts, "</body></html>\n"])
 
 
 def _rows(table: Table) -> Iterator[str]:
     top = f"border-top:{_THICK}"
     for cells in table.above:
+        joining = f"border-bottom:{_THIN}"
         yield "".join(
-            _cell(text, "center", top, f"border-bottom:{_THIN}" if span > 1 else "", span=span)
+            _cell(table, text, "center", top, joining if span > 1 else "", span=span)
             for text, span in spans(cells)
         )
         top = ""
     yield _row(table, Line(table.header), top, f"border-bottom:{_THIN}")
     for index, line in enumerate(table.lines, start=1):
         rule = f"border-top:{_THIN}" if line.apart == "rule" else ""
-        space = "padding-top:5pt" if line.apart or line.heading else ""
         bottom = f"border-bottom:{_THICK}" if index == len(table.lines) else ""
-        yield _row(table, line, rule, space, bottom)
+        yield _row(table, line, rule, bottom)
 
 
-def _row(table: Table, line: Line, *styles: str) -> str:
+def _row(table: Table, line: Line, *rules: str) -> str:
+    def cell(text: str, aligned: str = "left", style: str = "", span: int = 1) -> str:
+        space = "margin-top:5pt;" if line.apart or line.heading else ""
+        return _cell(table, text, aligned, *rules, style=space + style, span=span)
+
     width = len(table.header)
     if line.heading:
-        return _cell(line.cells[0], "left", "font-style:italic", *styles, span=width)
-    indent = "padding-left:16pt" if line.indented else ""
-    cells = [_cell(text, "left", indent, *styles) for text in line.cells[: table.labels]]
+        return cell(line.cells[0], style="font-style:italic", span=width)
+    indent = "margin-left:10pt" if line.indented else ""
+    cells = [cell(text, style=indent) for text in line.cells[: table.labels]]
     aligned = "center" if table.centred else "right"
-    cells += [_cell(text, aligned, *styles) for text in line.cells[table.labels :]]
+    cells += [cell(_unbroken(text), aligned) for text in line.cells[table.labels :]]
     if line.failure:
-        cells.append(_cell(line.failure, "left", *styles, span=width - len(cells)))
+        cells.append(cell(line.failure, span=width - len(cells)))
     return "".join(cells)
 
 
-def _cell(text: str, aligned: str, *styles: str, span: int = 1) -> str:
-    usual = (_TYPE, "font-size:10pt", "padding:1pt 6pt", "vertical-align:top")
-    style = ";".join(filter(None, (*usual, f"text-align:{aligned}", *styles)))
-    return f'<td colspan="{span}" style="{style}">{_text(text)}</td>'
+def _cell(
+    table: Table, text: str, aligned: str, *rules: str, style: str = "", span: int = 1
+) -> str:
+    size = 8 if len(table.header) >= _WIDE else 10
+    usual = f"{_TYPE};font-size:{size}pt;margin:0;text-align:{aligned}"
+    paragraph = f'<p style="{usual};{style}">{_text(text) or "&nbsp;"}</p>'
+    borders = ";".join(filter(None, rules))
+    return f'<td colspan="{span}" valign="top" style="{borders}">{paragraph}</td>'
+
+
+def _unbroken(text: str) -> str:
+    """An interval, or an estimate with its error, stays on one line. Words may wrap."""
+    return text if any(map(str.isalpha, text)) else text.replace(" ", "\xa0")
 
 
 def _text(text: str) -> str:
