@@ -65,7 +65,8 @@ def full_range_plans(results: Results) -> Iterator[Plan]:
         key.append(f"The means are not adjusted for {adjustments}.")
     key += _sample_key(results, shown.dots[0].spec)
     subject = next(iter(each)) if len(each) == 1 else "Outcomes"
-    caption = f"{subject} over the full range of the running variable"
+    whole = "the pooled sample" if results.axis.pooled else "the running variable"
+    caption = f"{subject} over the full range of {whole}"
     yield Plan("rd_full", caption, " ".join(key), panels, takes_size=True)
 
 
@@ -128,6 +129,8 @@ def covariate_plans(results: Results) -> Iterator[Plan]:
         key = _key(results, row, each, adjusted=False)
         if results.design(row.spec).difference:
             key += _CHANGE_KEY
+        if any(category is not None for _, category in columns):
+            key += " The mean of a category is its share."
         if (total := _facts(results)["covariates"]) > len(each):
             key += f" Of {total} covariates, {len(each)} are drawn."
         subject = panels[0].ylabel or "Covariates"

@@ -81,16 +81,11 @@ def _shape(order: int) -> str:
 def _fit(study: Study, row: EstimateRow) -> str:
     if row.kernel == "optimal":
         return f"uses the finite-sample optimal estimator ({cite('armstrong2018')})"
-    shape, sides = _shape(row.order), "on each side of the cutoff"
+    fit = f"fits a {'global' if row.selector == 'all' else 'local'} {_shape(row.order)} regression"
     if row.order and study.specs[row.spec].get("common_slope"):
-        shared = f"regression with a common {'slope' if row.order == 1 else 'polynomial'}"
-        if row.selector == "all":
-            return f"fits one {shape} {shared} to all observations"
-        return f"fits one local {shape} {shared} to both sides of the cutoff"
-    if row.selector == "all":
-        article = "an" if shape.startswith("order") else "a"
-        return f"fits {article} {shape} regression to all observations {sides}"
-    return f"fits a local {shape} regression {sides}"
+        shared = "slope" if row.order == 1 else "polynomial"
+        return f"{fit} with the same {shared} on both sides of the cutoff"
+    return f"{fit} on each side of the cutoff"
 
 
 def _kernel(row: EstimateRow) -> Iterator[str]:

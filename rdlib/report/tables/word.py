@@ -21,7 +21,9 @@ _TABLE = (
 def word_page(table: Table) -> str:
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        f"<title>{escape(table.caption)}</title></head>",
+        f"<title>{escape(table.caption)}</title>",
+        # LibreOffice sets a cell's leading minus sign by this, not by the cell's own style.
+        f"<style>td p {{{_font(table)}}}</style></head>",
         '<body style="max-width:6.5in">',
         f'<p style="{_TYPE};font-size:11pt"><b>{escape(table.caption)}</b></p>',
     ]
@@ -70,11 +72,14 @@ def _row(table: Table, line: Line, *rules: str) -> str:
 def _cell(
     table: Table, text: str, aligned: str, *rules: str, style: str = "", span: int = 1
 ) -> str:
-    size = 8 if len(table.header) >= _WIDE else 10
-    usual = f"{_TYPE};font-size:{size}pt;margin:0;text-align:{aligned}"
-    paragraph = f'<p style="{usual};{style}">{_text(text) or "&nbsp;"}</p>'
+    usual = f"margin-top:0.5pt;margin-bottom:0.5pt;text-align:{aligned}"
+    paragraph = f'<p style="{_font(table)};{usual};{style}">{_text(text) or "&nbsp;"}</p>'
     borders = ";".join(filter(None, rules))
     return f'<td colspan="{span}" valign="top" style="{borders}">{paragraph}</td>'
+
+
+def _font(table: Table) -> str:
+    return f"{_TYPE};font-size:{8 if len(table.header) >= _WIDE else 10}pt"
 
 
 def _unbroken(text: str) -> str:
