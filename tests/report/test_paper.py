@@ -117,6 +117,7 @@ def test_numbers_that_differ_by_outcome_stand_with_their_outcome():
     fits = study["estimates"].itertuples()
     assert own == [f"{fit.h_left:.3g}; {fit.n_left + fit.n_right:,}" for fit in fits]
     assert "Bandwidth" not in rows(table)
+    assert "and 95% confidence intervals in brackets" in table.note
     assert sum(line.cells[-1].startswith("[") for line in table.lines) == 2
 
 

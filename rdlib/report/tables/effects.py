@@ -104,7 +104,7 @@ def mean_note(results: Results, rows: Rows[Effect]) -> str:
     in_window = [results.design(row.spec).in_window for row in rows]
     if all(in_window):
         return f"The {mean_name(results)} is that of the window, {side} of the cutoff"
-    opening = "Otherwise, the" if any(in_window) else "The"
+    opening = "Except under local randomisation, the" if any(in_window) else "The"
     text = f"{opening} {mean_name(results)} is the fitted value just {side} of the cutoff"
     periods = [results.design(row.spec).difference for row in rows]
     if columns := distinct(periods):

@@ -275,11 +275,15 @@ def _note(study: Study) -> Iterator[str]:
         yield f"{subject} {listed(shared, most=len(shared))}."
     yield from (trait.legend for trait in found if trait.legend and trait.differs)
     shows_intervals = not compact or _needs_intervals(results)
-    brackets = ", and confidence intervals in brackets" if compact and shows_intervals else ""
+    levels = list(map(percent, rows.ok.by("level")))
+    level = f"{levels[0]} " if len(levels) == 1 else ""
+    brackets = (
+        f", and {level}confidence intervals in brackets" if compact and shows_intervals else ""
+    )
     errors = shared_errors(study, rows.ok) if rows.ok else "standard errors"
     yield f"{sentence(errors)} are in parentheses{brackets}."
     if shows_intervals:
-        yield from intervals_note(results, rows.ok, level=compact or len(rows.ok.by("level")) > 1)
+        yield from intervals_note(results, rows.ok, level=len(levels) > 1)
     if corrected := [row for row in rows.ok if METHODS[row.method].corrects_bias]:
         text = "The estimates and standard errors shown are not bias-corrected"
         if "First-stage F" in _common_details(results) and any(map(results.is_fuzzy, corrected)):
@@ -293,9 +297,9 @@ def _note(study: Study) -> Iterator[str]:
         yield f"Column {study.column(spec)} failed: {failed[0].message}"
     if any(map(results.is_weak, rows.ok)):
         yield WEAK_NOTE
-    if levels := _star_levels(study):
+    if stars := _star_levels(study):
         marks = (
-            f"{STAR * count}\xa0p\xa0<\xa0{level:g}" for count, level in enumerate(levels, start=1)
+            f"{STAR * count}\xa0p\xa0<\xa0{level:g}" for count, level in enumerate(stars, start=1)
         )
         yield f"{', '.join(marks)}."
 
