@@ -38,6 +38,13 @@ def districts(rng: Generator, count: int, size: int, spread: float = 0.0) -> pd.
     return pd.DataFrame({"x": x, "y": y, "district": district.astype(str)})
 
 
+def diverging_districts(rng: Generator) -> pd.DataFrame:
+    """Where a district's effect is large, its untreated level is low."""
+    district, x = rng.integers(0, 60, 6000), rng.uniform(-1, 1, 6000)
+    y = 0.5 * x + (x >= 0) + rng.normal(size=60)[district] * np.sign(x) + rng.normal(size=len(x))
+    return pd.DataFrame({"x": x, "y": y, "district": district})
+
+
 def one_sided_districts(rng: Generator) -> pd.DataFrame:
     frame = districts(rng, 6, 400)
     return frame.assign(district=frame.district + np.where(frame.x >= 0, " east", " west"))
@@ -134,6 +141,9 @@ DESIGNS = {
         ABSORBED,
         AS_CONTROL,
         {"cluster": "district"},
+    ),
+    "60 clusters that move the sides apart": Applied(
+        diverging_districts, ABSORBED, {}, {"cluster": "district"}
     ),
     "Labelled codes as a control": Applied(
         labelled_codes, {"fixed_effects": "area"}, {"adjust_for": "area"}

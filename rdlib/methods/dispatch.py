@@ -79,7 +79,7 @@ def fit(sample: Sample, spec: Spec, tuning: Tuning | None = None) -> Fit:
     require_change(sample, tuning.h)
     with serial_blas():
         found = _estimator(spec.method).fit(sample, spec, tuning)
-        notes = tuple(steering_notes(sample, spec, found.result))
+        notes = tuple(steering_notes(sample, spec, found))
     if sample.difference is not None:
         counts = period_counts(sample, tuning.h, KERNELS[spec.kernel])
         found = replace(found, result=replace(found.result, **counts))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -18,7 +19,7 @@ from rdlib.methods.difference import thin_period_notes
 from rdlib.methods.method import CORRELATED_SE
 from rdlib.methods.pooling import WELL_BEYOND
 from rdlib.methods.registry import METHODS
-from rdlib.methods.result import Estimate
+from rdlib.methods.result import Estimate, Fit
 from rdlib.methods.spec import Spec
 from rdlib.methods.stacked import is_one_regression
 
@@ -26,6 +27,8 @@ _FEWEST_INDICATORS = 5
 _OBSERVATIONS_PER_INDICATOR = 50
 _ABSORBED = 1 / 3  # of what identifies the jump; an error that ignores it is a fifth too small
 _FEWEST_FOR_EFFECTS = 40  # observations on a side
+_SIDES_GROWTH = 0.1  # of the standard error, at which a 95% interval covers 92.5%
+_SIDES_Z = 2.0
 _PROBED_VALUES = 12
 _PERIODS = 100, 2000  # on a side, the fewest and the most to examine, data allowing
 _FEWEST_PERIODS = 30
@@ -37,10 +40,11 @@ _FLEXIBLE_TERMS = _TREND_TERMS, 12
 _FLEXIBLE_Z = 2.5
 
 
-def steering_notes(sample: Sample, spec: Spec, result: Estimate) -> Iterator[str]:
-    if sample.controls and not is_one_regression(sample, spec):
+def steering_notes(sample: Sample, spec: Spec, fit: Fit) -> Iterator[str]:
+    result = fit.result
+    if not is_one_regression(sample, spec):
         notes = list(_indicator_notes(sample, spec, result)) if sample.categories else []
-        yield from notes or _absorbing_note(sample, spec, result)
+        yield from notes or chain(_absorbing_note(sample, spec, result), _sides_note(sample, fit))
     if sample.fixed_effects and sample.second_clusters is None:
         yield from _thin_effects_note(result)
     if sample.mix_ends is not None:
@@ -103,7 +107,7 @@ def _indicator_notes(sample: Sample, spec: Spec, result: Estimate) -> Iterator[s
 
 def _absorbing_note(sample: Sample, spec: Spec, result: Estimate) -> Iterator[str]:
     """Errors that treat the controls' slopes as known are too small if the controls jump."""
-    if not METHODS[spec.method].corrects_bias:
+    if not sample.controls or not METHODS[spec.method].corrects_bias:
         return
     h = result.h_left, result.h_right
     if (share := max(_absorbed(period, spec, h) for period in periods_of(sample))) > _ABSORBED:
@@ -122,6 +126,24 @@ def _absorbed(sample: Sample, spec: Spec, h: Pair) -> float:
     plain = sum(np.sum(fit.estimator_weights(derivative) ** 2 / fit.row_weights()) for fit in fits)
     added = np.sum((partial_out(fits, sample.n_responses).whitener @ jumps) ** 2)
     return float(added / (plain + added))
+
+
+def _sides_note(sample: Sample, fit: Fit) -> Iterator[str]:
+    """`robust` adds the sides' variances: too little if a cluster can move its sides apart."""
+    if not sample.clustered or fit.plain_scores is None or len(fit.scores) < 2:
+        return
+    left, right = (part.combined(np.array([fit.gradient])) for part in fit.scores)
+    _, in_left, in_right = np.intersect1d(left.units, right.units, return_indices=True)
+    products = left.values[0, in_left] * right.values[0, in_right]
+    if products.sum() <= _SIDES_Z * np.linalg.norm(products):
+        return
+    growth = np.sqrt(1 + 2 * products.sum() / (left.covariance + right.covariance).item()) - 1
+    if growth > _SIDES_GROWTH:
+        yield (
+            "The standard error treats a cluster's two sides as independent, but their errors are "
+            f"related, and allowing for that would make it {growth:.0%} larger. Name the clusters' "
+            'column in "fixed_effects" too.'
+        )
 
 
 def _marks_spanning_clusters(sample: Sample, control: str) -> bool:

@@ -1,5 +1,7 @@
 """Notes that name a better option, and the coverage of the options that they name."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,6 +26,7 @@ def rng(seed=0):
     [
         ("120 districts of 8", 'Name "district" in "fixed_effects"'),
         ("60 clusters that span the cutoff", 'Name "district" in "fixed_effects"'),
+        ("60 clusters that move the sides apart", "two sides as independent"),
         ("Labelled codes as a control", '"area" holds labelled codes'),
         ("20 schools", 'se "cr2"'),
         ("Four years of days, AR(1) of 0.7", 'Use se "hac"'),
@@ -35,6 +38,20 @@ def test_a_note_names_the_option_until_it_is_used(name, advice):
     frame = design.draw(rng())
     assert advice in notes(frame, **design.shared, **design.without)
     assert advice not in notes(frame, **design.shared, **design.recommended)
+
+
+def test_the_note_on_a_clusters_sides_says_what_summing_them_would_add():
+    frame = applied.diverging_districts(rng())
+    shared = {"cluster": "district", "bandwidth": 0.5, "kernel": "triangular"}
+    apart = rdlib.estimate(frame, "y", "x", **shared)
+    # With b = h, the corrected estimate is the quadratic's, whose regression sums the sides.
+    summed = rdlib.estimate(frame, "y", "x", method="conventional", order=2, **shared)
+    said = int(re.search(r"(\d+)% larger", " ".join(apart.notes))[1])
+    assert said == pytest.approx(100 * (summed.std_error / apart.std_error_bc - 1), abs=1)
+
+
+def test_clusters_that_differ_in_level_get_no_note_on_their_sides():
+    assert not notes(applied.districts(rng(), count=60, size=100), cluster="district")
 
 
 def test_indicators_of_a_few_large_clusters_get_the_note_too():

@@ -34,10 +34,10 @@ def _notes(data: Data, options: dict[str, Any], about: str) -> Iterator[str]:
         yield from labelled_codes_notes(data.frame, analysis.design.adjust_for)
         if not METHODS[analysis.spec.method].one_regression_se:  # it has no option to steer to
             return
-        sample, result = analysis.sample, analysis.estimate()
+        sample, fit = analysis.sample, analysis.fit()
     except RDError as error:
         yield f"{about}No estimate. {error}"
         return
-    fields = {name: value for name, value in result.record().items() if value is not None}
+    fields = {name: value for name, value in fit.result.record().items() if value is not None}
     few = few_clusters_note(fields, sample.second_clusters is not None)
-    yield from (about + note for note in (*steering_notes(sample, analysis.spec, result), *few))
+    yield from (about + note for note in (*steering_notes(sample, analysis.spec, fit), *few))
