@@ -110,7 +110,7 @@ def test_a_spec_of_a_subset_says_so_and_is_not_compared():
     frame = simulate(2000)
     study = analyze(frame, specs=specs, main="part", subset="g < 40")
     used = len(frame.query("z > 0 and g < 40 and -0.5 <= x <= 0.5"))
-    assert f"It uses {used:,} observations for which z > 0 holds" in study.summary
+    assert f"restricted to observations with z > 0. It uses {used:,} observations" in study.summary
     assert "Not compared, as the quantity estimated differs: all." in study.summary
     assert "We restrict the sample to observations with g < 40." in study.methods
     assert "The sample is further restricted to observations with z > 0." in study.methods

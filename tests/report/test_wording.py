@@ -28,7 +28,7 @@ def report():
 
 
 def test_a_label_stands_as_written_in_a_sentence_and_has_a_capital_in_a_table(report):
-    for words in ("if Labour margin is", "clustered by school", "fixed effects for region"):
+    for words in ("variable, Labour margin, is", "clustered by school", "fixed effects for region"):
         assert words in report.results.methods
     table = main_table(report.study)
     assert table.caption == "Main results for test score"
@@ -65,7 +65,11 @@ def test_no_figure_has_a_capital_in_mid_phrase():
 
 def test_the_balance_table_names_its_fixed_effects_and_sample(report):
     note = next(BALANCE.tables(report.study.results)).note
-    assert "with region fixed effects" in note and "Sample: age > −1." in note
+    assert "with region fixed effects" in note and "observations with age > −1." in note
+
+
+def test_one_covariate_is_not_said_to_be_adjusted_for_many(report):
+    assert "We test for a jump in the covariate, age." in report.results.methods
 
 
 def test_the_summary_names_what_could_not_be_tested():

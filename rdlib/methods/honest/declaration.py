@@ -70,6 +70,6 @@ HONEST = Method(
     runs_by_default=True,
     intervals="confidence intervals that allow for the worst-case bias",
     paper=PAPERS["armstrong2020"],
-    table_note="Honest ones allow for the worst-case bias.",
+    table_note="Honest intervals allow for the worst-case bias.",
     weak_first_stage_paper=PAPERS["noack2024"],
 )

@@ -15,7 +15,7 @@ _RELATIONS = {
 
 
 def treated_side(study: Study) -> str:
-    """As in: age is at or above 50."""
+    """As in: the running variable, age, is at or above 50."""
     if boundary := study.results.boundary:
         return assigned_side(study, boundary)
     axis, cutoff = study.results.axis, study.settings["cutoff"]
@@ -28,11 +28,12 @@ def treated_side(study: Study) -> str:
         place = f"the unit's own cutoff ({study.label(cutoff)})"
     for_numbers, for_dates = _RELATIONS[axis.treated_when]
     relation = for_dates if axis.in_days else for_numbers
-    return f"{study.label(study.results.running)} is {relation} {place}"
+    # A label can be plural, or lack its article.
+    return f"the running variable, {study.label(study.results.running)}, is {relation} {place}"
 
 
 def rule(study: Study) -> str:
-    """What the cutoff does, as in: units are treated if age is at or above 50."""
+    """What the cutoff does, as in: units are treated if the running variable, age, is below 50."""
     treatment, where = study.treatment_column, treated_side(study)
     if column := study.design.difference:
         where += f" and {study.results.period(column, 1)}"

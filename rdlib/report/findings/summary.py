@@ -69,8 +69,8 @@ def basis(study: Study, row: EstimateRow) -> str:
     """The observations behind an estimate, and the kind of its confidence interval."""
     method, results = METHODS[row.method], study.results
     text = f"It uses {row.rows_used:,} observations"
-    if subset := study.specs[row.spec].get("subset"):
-        text += f" for which {study.condition(subset)} holds"
+    if subsample := results.subsample(row.spec):
+        text = f"The sample is restricted to {subsample}. {text}"
     if row.clusters_left and len(names(study.specs[row.spec].get("cluster"))) == 1:
         text += (
             f" ({row.clusters_left:,} clusters left of the cutoff, {row.clusters_right:,} right)"

@@ -21,7 +21,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
 METHODS_TEXT = Section(
     id="methods",
     title="Methods",
-    reading="Written from what was run, to paste into a paper.",
+    reading="Written from what was run, to paste into a paper beside tables/main.html.",
     blocks=lambda page: [Block("prose", page.methods), Block("references", page.references)],
 )
 

@@ -6,7 +6,6 @@ from functools import partial
 
 from rdlib.methods.bibliography import PAPERS
 from rdlib.methods.design_options import names
-from rdlib.report.conditions import condition_in_words
 from rdlib.report.design import Design
 from rdlib.report.figures import lazy
 from rdlib.report.figures.forest import MOST_LINES, Entry, forest_panel
@@ -27,7 +26,6 @@ from rdlib.report.findings.no_jump import NullEffect, judge_no_jump
 from rdlib.report.findings.selection import selection_on_outcomes
 from rdlib.report.formats import (
     Digits,
-    both_sides,
     counted,
     fixed,
     listed,
@@ -43,7 +41,14 @@ from rdlib.report.results import Results
 from rdlib.report.rows import CountRow, WaldTest
 from rdlib.report.section import ChecklistLine, Section
 from rdlib.report.study import Study
-from rdlib.report.tables.effects import WALD_COLUMNS, effects_note, wald_cells
+from rdlib.report.tables.effects import (
+    WALD_COLUMNS,
+    bandwidth_cell,
+    effects_note,
+    mean_name,
+    mean_note,
+    wald_cells,
+)
 from rdlib.report.tables.model import Table, line, under_headings
 
 _MOST_OPEN_PANELS = 6  # more are folded away
@@ -148,7 +153,7 @@ def _paper_table(results: Results) -> Table:
             f"{digits(row.estimate)} ({digits(row.std_error)})",
             results.inference(row).text(digits),
             p_value(row.p_value),
-            both_sides(row.h_left, row.h_right),
+            bandwidth_cell(row),
             f"{row.rows_used:,}",
         ]
 
@@ -156,7 +161,8 @@ def _paper_table(results: Results) -> Table:
     rows = results[BalanceRow].where(spec=spec, kind="covariate")
     lines = [line(row, [results.label(row.covariate, row.category)], cells) for row in rows]
     change = sentence(results.design(spec).change)
-    columns = "Untreated mean", change, "Confidence interval", "p", "Bandwidth", "Observations"
+    mean = sentence(mean_name(results))
+    columns = mean, change, "Confidence interval", "p-value", "Bandwidth", "Observations"
     note = _paper_note(results, rows.ok) if rows.ok else ""
     return Table("balance_main", "Covariate balance", ("Covariate", *columns), lines, rows, note)
 
@@ -164,20 +170,18 @@ def _paper_table(results: Results) -> Table:
 def _paper_note(results: Results, rows: Rows[BalanceRow]) -> str:
     first = rows[0]
     errors = "Standard errors" if first.clusters_left is None else "Clustered standard errors"
-    in_window = results.design(first.spec).in_window
-    mean = "that of the window" if in_window else "the fitted value at the cutoff"
-    if first.difference:
-        mean += f" where {results.period(first.difference, 1)}"
     options, adjusted = results.specs[first.spec], "without controls"
     if effects := names(options.get("fixed_effects")):
         adjusted = f"with {listed(map(results.term, effects))} fixed effects but no other controls"
     parts = [
-        f"Each covariate takes the place of the outcome, {adjusted}. The untreated mean is "
-        f"{mean}. {errors} in parentheses.",
+        f"Each covariate takes the place of the outcome in the main specification, {adjusted}.",
+        f"{mean_note(results, rows)}. {errors} are in parentheses.",
         effects_note(results, rows, detectable=False),
     ]
-    if subset := options.get("subset"):
-        parts.append(f"Sample: {condition_in_words(subset, results.term)}.")
+    if len(rows) > 1:
+        parts.append("The p-values are not adjusted for multiple testing.")
+    if subsample := results.subsample(first.spec):
+        parts.append(f"The sample is restricted to {subsample}.")
     for joint in results[JointRow].ok.where(spec=first.spec):
         if joint.df > 1:
             parts.append(f"Joint test of all covariates: {p_phrase(joint.p_value)}.")
@@ -301,11 +305,17 @@ def _judge_covariates(study: Study) -> Finding:
 
 
 def _covariate_methods(study: Study) -> Iterator[str]:
-    if study.results[BalanceRow].ok.where(kind="covariate"):
-        jointly = ", and jointly" if study.results[JointRow].ok else ""
-        holm = PAPERS["holm1979"].in_sentence
-        jumps = "changes in the jumps of" if study.design.difference else "jumps in"
-        yield f"We test for {jumps} the covariates singly, adjusting as in {holm}{jointly}."
+    rows = study.results[BalanceRow].ok.where(kind="covariate")
+    if not rows:
+        return
+    jump = "a change in the jump in" if study.design.difference else "a jump in"
+    if len({(row.covariate, row.category) for row in rows}) == 1:
+        label = study.label(rows[0].covariate, rows[0].category)
+        yield f"We test for {jump} the covariate, {label}."
+        return
+    jointly = ", and in all of them jointly" if study.results[JointRow].ok else ""
+    holm = PAPERS["holm1979"].in_sentence
+    yield f"We test for {jump} each covariate, with p-values adjusted as in {holm}{jointly}."
 
 
 def plot_balance(

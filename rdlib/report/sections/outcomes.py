@@ -147,7 +147,9 @@ def plot_outcomes(
 def _methods(study: Study) -> Iterator[str]:
     if not (rows := _family(study.results).ok):
         return
-    text = f"We also adjust the p-values of the {counted(len(rows), 'outcome')} for their number, "
+    text = (
+        f"We also adjust the p-values of the {counted(len(rows), 'outcome')} for multiple testing, "
+    )
     text += f"as in {PAPERS['holm1979'].in_sentence}"
     if rows[0].p_romano_wolf is not None:
         text += (

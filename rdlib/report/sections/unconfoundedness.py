@@ -59,7 +59,7 @@ def _dose(results: Results) -> str | None:
     """The treatment's label if it is not 0 or 1, in which case each bin has a slope."""
     treatments = (options.get("treatment") for options in results.specs.values())
     column = next(filter(None, treatments), None)
-    return results.label(column) if column and results.is_dose(column) else None
+    return results.term(column) if column and results.is_dose(column) else None
 
 
 def _tables(results: Results) -> Iterator[Table]:
