@@ -72,6 +72,13 @@ def test_one_covariate_is_not_said_to_be_adjusted_for_many(report):
     assert "We test for a jump in the covariate, age." in report.results.methods
 
 
+def test_a_table_of_cells_claims_no_density_test(report):
+    cells = simulate(48).assign(x=[(cell - 23.5) / 12 for cell in range(48)])
+    cells.loc[24, "x"] = 0.001  # off the grid
+    study = Report(None, cells, specs={"robust": {}}, **QUICK)
+    assert "density" in report.results.methods and "density" not in study.results.methods
+
+
 def test_the_summary_names_what_could_not_be_tested():
     study = Report(None, simulate(40), specs={"robust": {}}, covariates="z", **QUICK)
     assert "Not testable: density, covariate balance" in study.results.summary

@@ -14,6 +14,7 @@ from rdlib.methods.binning.discreteness import (
 _NEARBY_ROWS = 50
 _NEARBY_VALUES = 25
 _LEAST_DISPERSION = 0.1  # as a share of what chance would give
+_EVEN_SHARE = 0.8  # of the steps between values; for sampled values it is about 0.07
 _MISSING_ROWS = 20  # a gap counts if the density beside it would put more rows than this in it
 
 
@@ -46,12 +47,22 @@ def cautions(sample: Sample, lattice: Lattice | None) -> tuple[str, ...]:
 
 def has_fixed_counts(sample: Sample, lattice: Lattice | None) -> bool:
     """Whether counts vary far less from value to value than chance allows, as in a panel."""
-    if lattice is None and not is_discrete(sample):
+    if lattice is None and not (is_discrete(sample) or _is_evenly_spaced(sample)):
         return False
     left, right = (_nearest_counts(side) for side in sample.sides)
     counts = np.concatenate([left[::-1], right])
     # A difference of two Poisson counts has twice their mean as its variance.
     return bool(np.square(np.diff(counts)).mean() < _LEAST_DISPERSION * 2 * counts.mean())
+
+
+def _is_evenly_spaced(sample: Sample) -> bool:
+    """As a table of cells is, with one row for each value. A few values may lie between."""
+    steps = np.concatenate(
+        [np.diff(side.nearest_distinct(_NEARBY_VALUES)) for side in sample.sides]
+    )
+    if len(steps) < _NEARBY_VALUES:
+        return False
+    return bool(np.isclose(steps, np.median(steps), rtol=0.1, atol=0).mean() >= _EVEN_SHARE)
 
 
 def _nearest_counts(side: Side) -> Ints:
