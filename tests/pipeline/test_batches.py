@@ -1,12 +1,14 @@
 """Ingest in batches of a few rows gives exactly what one batch gives."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from rdlib.errors import RDError
 from rdlib.io.store import FolderStore
-from rdlib.pipeline import lazy_frame, resources
+from rdlib.pipeline import lazy_frame, resources, sizes
 from rdlib.pipeline.config.loading import parse_study
 from rdlib.pipeline.ingest import dataset
 from rdlib.pipeline.ingest.preparation import marked_rows, prepare
@@ -86,13 +88,54 @@ def test_a_column_beyond_the_allowance_lasts_as_long_as_it_is_used(tmp_path, mon
     assert reads == ["x", "y", "y"]
 
 
-def test_requests_for_memory_go_by_the_rows_and_the_columns_in_use(tmp_path, monkeypatch):
+@pytest.fixture
+def memory_asked(tmp_path, monkeypatch):
+    """By a stage of a study of the columns x and y, beyond what every job asks for."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(resources, "_MB_WORTH_COUNTING_ROWS", 0)
+    monkeypatch.setattr(sizes, "_READERS", {k: (v[0], 0) for k, v in sizes._READERS.items()})
+
+    def asked(stage, data):
+        reading = {"data": {"path": data}, "roles": {"": ["x", "y"]}} if stage == "ingest" else {}
+        return resources.resources(Job(Step(stage, "a"), reading, ()), Path(data)).mem_mb - 1000
+
+    return asked
+
+
+def test_requests_for_memory_go_by_the_rows_and_the_columns_in_use(memory_asked):
     wide = pd.DataFrame(np.zeros((500_000, 5)), columns=list("xyabc"))
-    wide.to_parquet(data := tmp_path / "register.parquet")
-    ingest = Job(Step("ingest", "a"), {"data": {"path": data}, "roles": {"": ["x", "y"]}}, ())
-    assert resources.resources(ingest, data).mem_mb == 1000 + (30 + 2 * 8) / 2
-    FolderStore(ingest.step.folder).write("data", wide[["x", "y"]])
-    balance = Job(Step("balance", "a"), {}, ())
-    assert resources.resources(balance, data).mem_mb == 1000 + (110 + 2 * 8) / 2
+    wide.to_parquet("register.parquet")
+    assert memory_asked("ingest", "register.parquet") == (30 + 2 * 8) / 2
+    Path("parts").mkdir()
+    for part in "01":
+        wide.to_parquet(f"parts/{part}.parquet")
+    assert memory_asked("ingest", "parts") == 30 + 2 * 8
+    FolderStore(Step("ingest", "a").folder).write("data", wide[["x", "y"]])
+    assert memory_asked("balance", "register.parquet") == (110 + 2 * 8) / 2
+
+
+@pytest.mark.parametrize("kind", ["csv", "dta"])
+def test_short_rows_are_counted(memory_asked, kind):
+    narrow = pd.DataFrame(np.zeros((400_000, 2), np.int8), columns=["x", "y"])
+    WRITERS[kind](narrow, data := Path(f"register.{kind}"))
+    expected = (30 + 2 * 8) * 0.4 + 3 * data.stat().st_size / 1e6
+    assert memory_asked("ingest", data) == pytest.approx(expected, abs=1)
+
+
+def test_text_in_use_adds_to_a_request(memory_asked):
+    ids = [f"{number:0996}" for number in range(2000)]  # with its length, each takes 1,000 bytes
+    pd.DataFrame({"x": 0.0, "y": ids, "unused": ids}).to_parquet("register.parquet")
+    assert memory_asked("ingest", "register.parquet") == pytest.approx(3 * 2, abs=1)
+
+
+def test_a_damaged_file_is_left_for_its_job_to_report(memory_asked):
+    Path("register.parquet").write_bytes(bytes(10**6))
+    assert memory_asked("ingest", "register.parquet") == 8 * 4
+
+
+def test_a_large_studys_ids_stay_text(monkeypatch):
+    frame = pd.DataFrame({"x": np.arange(-20.0, 20), "town": list("ab") * 20})
+    frame["person"] = frame["x"].astype(str)
+    axis = {"running": "x", "cutoff": 0, "treated_when": ">="}
+    assert dataset.in_order(frame.copy(), axis)["person"].dtype == "category"
+    monkeypatch.setattr(dataset, "BATCH_ROWS", 13)
+    assert list(map(str, dataset.in_order(frame, axis).dtypes)) == ["float64", "category", "str"]

@@ -30,6 +30,7 @@ Roles = Mapping[str, list[str]]  # config key → columns
 Origin: TypeAlias = Mapping[str, Any] | pd.DataFrame  # the config's key `data`, or a caller's frame
 _NUMERIC_ROLES = ("running", "cutoff", "assigned", "outcomes", *NUMBER_ROLES)
 BATCH_ROWS = 1 << 20
+_PROBED_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -192,5 +193,14 @@ def in_order(frame: pd.DataFrame, axis: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _compact(series: pd.Series) -> pd.Series:
-    """Text as categories, which are smaller, and quicker to split into groups in every stage."""
-    return series.astype("category") if isinstance(series.dtype, pd.StringDtype) else series
+    """Text as categories, which are smaller, and quicker to split into groups in every stage.
+
+    Not so a large study's ids: Parquet would repeat all the categories for each million rows.
+    """
+    if not isinstance(series.dtype, pd.StringDtype):
+        return series
+    if len(series) > BATCH_ROWS:
+        probe = series.iloc[:: max(len(series) // _PROBED_ROWS, 1)]
+        if probe.nunique() > len(probe) / 2:
+            return series
+    return series.astype("category")
