@@ -9,6 +9,7 @@ from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from textwrap import fill
+from threading import Lock
 
 import pandas as pd
 
@@ -26,6 +27,7 @@ _PAGE = "report.html"
 _UNNAMED = "RD study"  # until a folder names it
 _RUN = 'Run "snakemake --cores all" first.'
 _TEXT_WIDTH = 100
+_DRAWING = Lock()  # all threads share matplotlib's settings and our open fonts
 
 
 class Tables(Mapping[str, pd.DataFrame]):
@@ -137,9 +139,10 @@ class ComputedResults(StudyResults):
         files = FolderStore(spare)
         for name in self._store.names:
             files.write(name, self._store.read(name), self._store.facts(name))
-        for name, stage in STUDY_STAGES.items():
-            if stage.shows_results:
-                stage_module(name).run(files, **stage.settings(self._study))
+        with _DRAWING:
+            for name, stage in STUDY_STAGES.items():
+                if stage.shows_results:
+                    stage_module(name).run(files, **stage.settings(self._study))
         return spare
 
 

@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from html import unescape
 from pathlib import Path
 
@@ -89,6 +91,21 @@ def test_saving_replaces_results_and_nothing_else(saved, tmp_path):
     assert {path.name for path in copy.iterdir()} == {"notes.txt"} | {
         path.name for path in saved.iterdir()
     }
+
+
+def test_two_threads_do_not_draw_at_once(study, tmp_path, monkeypatch):
+    events = []
+
+    def draw(*_, **__):
+        events.append("start")
+        time.sleep(0.3)
+        events.append("end")
+
+    monkeypatch.setattr("rdlib.pipeline.stages.plots.run", draw)
+    monkeypatch.setattr("rdlib.pipeline.stages.report.run", lambda *_, **__: None)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(study.save, [tmp_path / "a", tmp_path / "b"]))
+    assert events == ["start", "end"] * 2
 
 
 def test_a_table_is_the_callers_own_copy(study):
