@@ -5,6 +5,7 @@ Only the terminal is spared the rest. Snakemake's log file keeps it, and --verbo
 
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 from textwrap import fill
 
 from snakemake_interface_logger_plugins.common import LogEvent
@@ -13,6 +14,7 @@ from rdlib.pipeline.scheduling import Schedule
 from rdlib.pipeline.stamps import stale_steps
 from rdlib.pipeline.step import Step
 from rdlib.report.contents import SUMMARY, read_json
+from rdlib.report.formats import listed
 
 _ROUTINE_EVENTS = (
     LogEvent.WORKFLOW_STARTED,
@@ -65,7 +67,8 @@ class Brief(logging.Filter):
             job = fields["rule_msg"] or fields["rule_name"]
             self._show(f"[{self.started}/{max(self.started, self.total)}] {job}")
         elif message.startswith(_LAST_MESSAGES):
-            self._show("\n".join([message, *findings(self.schedule)]))
+            home = Path.cwd() if self.schedule.snakemake.works_elsewhere else Path()
+            self._show("\n".join([message, *findings(self.schedule, home)]))
         else:
             return True
         return False
@@ -75,8 +78,11 @@ class Brief(logging.Filter):
         self.terminal.emit(logging.makeLogRecord({"msg": text}))
 
 
-def findings(schedule: Schedule) -> Iterator[str]:
-    """Of each study whose report the run asked for, unless a failure has left that out of date."""
+def findings(schedule: Schedule, home: Path) -> Iterator[str]:
+    """Of each study whose report the run asked for, unless a failure has left that out of date.
+
+    `home` is the way from the user's shell to the working directory.
+    """
     reports = [step for step in schedule.reasons if step.stage == "report"]
     studies = {step.study for step in reports}
     if not studies:
@@ -85,6 +91,7 @@ def findings(schedule: Schedule) -> Iterator[str]:
     for step in schedule.jobs:
         if step in reports and step not in stale:
             yield from _study_findings(step)
+            yield f"  Report: {home / step.outputs[0]}"
 
 
 def _study_findings(report: Step) -> Iterator[str]:
@@ -93,8 +100,7 @@ def _study_findings(report: Step) -> Iterator[str]:
     headline, *others = summary["effects"]
     paragraphs = [headline["effect"], *headline["caveats"], summary["digest"]]
     if others:
-        paragraphs.append(f"The report also covers {', '.join(one['outcome'] for one in others)}.")
+        paragraphs.append(f"The report also covers {listed([one['label'] for one in others])}.")
     yield f"\n{report.study}"
     for text in paragraphs:
         yield fill(text, _TEXT_WIDTH, initial_indent="  ", subsequent_indent="  ")
-    yield f"  Report: {report.outputs[0]}"

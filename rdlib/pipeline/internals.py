@@ -106,6 +106,12 @@ class Internals:
         return self._workflow.execution_settings is not None and not self.is_dry_run
 
     @property
+    def works_elsewhere(self) -> bool:
+        """Whether --directory or `workdir:` has left the folder in which the run was started."""
+        workflow = self._workflow
+        return workflow.overwrite_workdir is not None or Path(workflow.workdir_init) != Path.cwd()
+
+    @property
     def is_verbose(self) -> bool:
         return self._workflow.output_settings.verbose
 

@@ -13,6 +13,7 @@ from rdlib.pipeline.step import Step
 
 _OUR_COMMANDS = ("-m rdlib.pipeline.", "exit 1 # refused")
 _LAST_WORDS = "At least one job did not complete successfully."
+_INTERRUPTION = "Terminating processes on user request"
 
 
 class PlainMessages(logging.Filter):
@@ -22,11 +23,14 @@ class PlainMessages(logging.Filter):
         super().__init__()
         self.schedule = schedule
         self.failures: list[str] = []
+        self.interrupted = False
 
     def filter(self, record: logging.LogRecord) -> bool:
         fields = vars(record)
         event = fields.get("event")
-        if event == LogEvent.JOB_INFO:
+        if str(record.msg).startswith(_INTERRUPTION):
+            self.interrupted = True
+        elif event == LogEvent.JOB_INFO:
             fields["reason"] = self._reason(fields)
         elif event == LogEvent.JOB_ERROR and (message := self._failure(fields)):
             self.failures.append(message)
@@ -63,6 +67,8 @@ class PlainMessages(logging.Filter):
             return None
         if (record := read_record(step.record)) and record.message:
             return record.message
+        if self.interrupted:
+            return about(step, f"{step.stage} was interrupted. Run again to go on from there.")
         logs = " and ".join(name for name in fields["log"] if name.endswith(".log"))
         return about(
             step,

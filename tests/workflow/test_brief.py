@@ -1,24 +1,28 @@
 """What a run prints."""
 
 import json
+import logging
 import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from rdlib.pipeline.brief import findings
 from rdlib.pipeline.config.loading import load_config
 from rdlib.pipeline.plan import plan
 from rdlib.pipeline.stamps import ingredients, write_stamp
 from rdlib.pipeline.step import Step
+from rdlib.pipeline.terminal import PlainMessages
 from tests.workflow.folders import CHECKOUT, append, edit, jobs_in, snakemake
 
 
 def said_after_asking_for(*stages):
     jobs = plan(load_config().studies)
     asked = dict.fromkeys(step for step in jobs if step.stage in stages)
-    return " ".join(" ".join(findings(SimpleNamespace(jobs=jobs, reasons=asked))).split())
+    return " ".join(" ".join(findings(SimpleNamespace(jobs=jobs, reasons=asked), Path())).split())
 
 
 def test_one_study_takes_under_thirty_lines(first_output):
@@ -58,7 +62,7 @@ def test_caveats_flagged_checks_and_other_outcomes_are_told(finished, monkeypatc
     path = report.folder / "tables/summary.json"
     summary = json.loads(path.read_bytes())
     summary["effects"][0]["caveats"] = ["The first stage is weak."]
-    summary["effects"].append({"outcome": "hours"})
+    summary["effects"].append({"outcome": "y2", "label": "hours"})
     path.write_text(json.dumps(summary | {"digest": "The checks find a problem with density."}))
     write_stamp(report, ingredients(plan(load_config().studies)[report]))
     assert (
@@ -74,6 +78,28 @@ def test_no_estimate_is_told_from_an_outdated_report(finished, monkeypatch):
     said = said_after_asking_for("report")
     assert "results/año 2.0/report.html" in said
     assert "scholarship" not in said
+
+
+@pytest.mark.slow
+def test_the_reports_path_holds_from_the_users_shell(finished, tmp_path_factory):
+    elsewhere = tmp_path_factory.mktemp("shell")
+    shown = snakemake(elsewhere, "-s", finished / "Snakefile", "--directory", finished).stdout
+    assert f"Report: {finished}/results/scholarship/report.html" in shown
+
+
+def test_an_interrupted_job_is_not_said_to_lack_memory(tmp_path):
+    step = Step("bins", "a", str(tmp_path))
+    rules = SimpleNamespace(rule_name=str)
+    messages = PlainMessages(SimpleNamespace(refused={}, reasons={step: ""}, snakemake=rules))
+
+    def failure():
+        job = {"event": LogEvent.JOB_ERROR, "rule_name": "study_bins", "log": [str(step.log)]}
+        messages.filter(record := logging.makeLogRecord(job))
+        return record.msg
+
+    assert "lack of memory" in failure()
+    messages.filter(logging.makeLogRecord({"msg": "Terminating processes on user request, this"}))
+    assert failure() == 'Study "a": bins was interrupted. Run again to go on from there.'
 
 
 def test_verbose_brings_back_snakemakes_output(finished):

@@ -17,6 +17,7 @@ _NOT_ADJUSTED = "Each p-value above is for its outcome alone."
 
 class EffectInWords(TypedDict):
     outcome: str
+    label: str
     effect: str
     caveats: list[str]
     lead: str  # empty if it is the headline's
@@ -72,6 +73,7 @@ def _effect(study: Study, outcome: str) -> EffectInWords:
     estimated = outcome in study.results.leads
     return {
         "outcome": outcome,
+        "label": study.label(outcome),
         "effect": summary.effect_sentences(study, outcome),
         "caveats": caveats(study, outcome),
         "lead": summary.lead_sentence(study, outcome) if estimated else "",
