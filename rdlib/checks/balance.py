@@ -99,7 +99,7 @@ def balance_rows(
     Attrition is tested for those `outcomes` that have missing values.
     """
     frame = next(iter(analyses.values())).data.frame
-    fits: dict[str, list[Fit]] = {name: [] for name in analyses}
+    fits: dict[str, dict[str, list[Fit]]] = {name: {} for name in analyses}  # then by covariate
 
     def in_place_of_outcome(pseudo: PseudoOutcome, data: Data, spec: str) -> Analysis:
         # A user's M bounds the outcome's curvature, so each covariate gets its own.
@@ -108,8 +108,8 @@ def balance_rows(
 
     def test(pseudo: PseudoOutcome, data: Data, spec: str) -> Row:
         fit = in_place_of_outcome(pseudo, data, spec).fit()
-        if pseudo.kind == "covariate" and not pseudo.redundant:
-            fits[spec].append(effect_alone(fit))
+        if pseudo.kind == "covariate":
+            fits[spec].setdefault(pseudo.column, []).append(effect_alone(fit))
         sd = _whole_sample_sd(pseudo, frame, analyses[spec].design.frequency)
         sizes = {"sd": sd, "standardized": fit.result.estimate / sd}
         return {**fit.result.record(), **sizes, **precision(fit)}
@@ -161,9 +161,13 @@ def _add_holm(rows: list[Row]) -> None:
             row["p_holm"] = adjusted
 
 
-def _joint_test(fits: list[Fit], analysis: Analysis, covariates: Sequence[str]) -> Row:
+def _joint_test(
+    by_covariate: Mapping[str, list[Fit]], analysis: Analysis, covariates: Sequence[str]
+) -> Row:
     if METHODS[analysis.spec.method].in_window:
         return joint_permutation_test(analysis, covariates)
+    # The levels that occur sum to one, so the first of several follows from the others.
+    fits = [fit for levels in by_covariate.values() for fit in levels[1:] or levels]
     if not fits:
         raise RDError("No covariate has an estimate, so there is nothing to test jointly.")
     return wald_test(fits, np.eye(len(fits)), analysis.design.cluster is not None)

@@ -17,7 +17,6 @@ class PseudoOutcome:
     column: str
     category: str | None  # the level of a text covariate
     values: Floats
-    redundant: bool = False  # implied by the other levels, so left out of the joint test
 
     @property
     def name(self) -> str:
@@ -38,4 +37,4 @@ def covariate_columns(frame: pd.DataFrame, covariates: Sequence[str]) -> Iterato
         levels = columns.indicators(frame, name)
         for rank, (level, values) in enumerate(levels.items()):
             if rank > 0 or len(levels) != 2:
-                yield PseudoOutcome("covariate", name, level, values, redundant=rank == 0)
+                yield PseudoOutcome("covariate", name, level, values)

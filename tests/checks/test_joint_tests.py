@@ -90,3 +90,13 @@ def test_the_honest_test_allows_for_the_worst_bias_of_both_groups(cluster):
     reference = stats.ncf(1, 39, shift) if cluster else stats.ncx2(1, shift)
     assert shift > 1
     assert test.p_value[0] == pytest.approx(reference.sf(statistic))
+
+
+@pytest.mark.parametrize("method", ["robust", "honest"])
+def test_a_level_that_the_subset_removes_changes_no_joint_test(method):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.uniform(-1, 1, 3000), "region": rng.choice(list("abcd"), 3000)})
+    options = {"running": "x", "method": method}
+    found = rdlib.balance(frame, "region", subset="region != 'a'", **options).test.iloc[0]
+    expected = rdlib.balance(frame[frame.region != "a"], "region", **options).test.iloc[0]
+    assert (found.df, found.p_value) == (2, pytest.approx(expected.p_value))
