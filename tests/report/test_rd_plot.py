@@ -14,7 +14,12 @@ from rdlib.methods.design import build_sample
 from rdlib.methods.dispatch import read_options
 from rdlib.methods.plotting.lines import Polynomials, line_table
 from rdlib.methods.plotting.view import net_response
-from rdlib.report.figures.rd_plans import first_stage_plans, outcome_plans
+from rdlib.report.figures.rd_plans import (
+    covariate_plans,
+    first_stage_plans,
+    full_range_plans,
+    outcome_plans,
+)
 from tests.datasets import simulate
 from tests.report.studies import Report, dated
 from tests.report.test_figures import assert_fits
@@ -257,3 +262,35 @@ def test_the_full_range_is_a_second_figure(plain):
     assert "rd-y" in stems
     assert ("rd_full" in stems) == (near(plain, "plot_bins")["n"].sum() < 2000)
     assert "full" not in set(study(plot={"range": "all"})["plot_bins"]["view"])
+
+
+def test_one_wild_interval_does_not_flatten_the_plot():
+    pair = pd.DataFrame({"x": [1.9, 2.0], "y": [0.0, 12.0]})  # a bin of two: 6 ± 76
+    frame = pd.concat([FRAME[["x", "y"]], pair], ignore_index=True)
+    plot = {"range": "all", "bins": 6, "intervals": "bins"}
+    ax = rdlib.plot_rd(frame, "y", "x", **plot, **LINE).axes[0]
+    assert np.ptp(ax.get_ylim()) < 15
+    assert (ax.collections[-1].get_facecolors() == 1).all(axis=1).nonzero()[0].tolist() == [9]
+    assert "hollow dots are too wide" in note(study(frame, plot=plot))
+    assert "hollow" not in note(study(plot=plot))
+
+
+def test_the_note_gives_the_weights_the_donut_and_the_trends_order():
+    specs = {"line": {**LINE, "donut": 0.02}}
+    said = note(study(specs=specs, weights="w", plot={"trend": 2}, labels={"w": "population"}))
+    assert "weighted by population" in said and "closer to the cutoff than 0.02 are" in said
+    assert "quadratic fits on each side over the range shown." in said
+    assert "of a lower order" in note(study(plot={"trend": 2, "bins": 3}))
+
+
+def test_the_full_range_says_where_merged_tails_end():
+    far = FRAME.assign(x=FRAME["x"].where(FRAME.index > 0, 4.0))
+    for frame, ends in ((far, True), (FRAME, False)):
+        (plan,) = full_range_plans(study(frame).study.results)
+        assert ("The outermost bins extend to −1 and 4." in plan.key) == ends
+
+
+def test_a_constant_covariate_gets_no_panel():
+    (plan,) = covariate_plans(study(FRAME.assign(one=1), covariates=["z", "one"]).study.results)
+    assert [panel.ylabel for panel in plan.panels] == ["z"]
+    assert "do not vary" in plan.key

@@ -15,6 +15,7 @@ from rdlib.report.records import Row, Rows
 
 WITHHELD = "Every bin holds too few observations to be shown."
 _UNEVEN = 4  # once one value has this many times another's observations, the dots' sizes show it
+_WIDEST = 2  # an interval over so many times the height of all else would flatten the plot
 _MARGIN = 0.025  # of the horizontal range
 
 
@@ -73,6 +74,22 @@ class Marks:
         return self.intervals in ("fit", "both") and any(
             row.conf_low is not None for row in self.fit
         )
+
+    @property
+    def too_wide(self) -> list[bool]:
+        """For each dot, whether its interval is left out, as that of a bin of two can be."""
+        widths = self.dots.numbers("conf_high") - self.dots.numbers("conf_low")
+        if not self.has_whiskers or np.isnan(widths).all():
+            return [False] * len(self.dots)
+        others = np.concatenate([self.dots.numbers("mean"), self.fit.numbers("fitted")])
+        height = np.nanmax(others) - np.nanmin(others) + np.nanmedian(widths)
+        return (widths > _WIDEST * height).tolist()
+
+    @property
+    def whiskered(self) -> Rows[DotRow]:
+        """The dots whose intervals are drawn."""
+        pairs = zip(self.dots, self.too_wide, strict=True)
+        return Rows(row for row, too_wide in pairs if self.has_whiskers and not too_wide)
 
     @property
     def by_value(self) -> bool:
@@ -147,12 +164,14 @@ def _draw_lines(ax: "lazy.Axes", shown: Marks, width: float) -> None:
 
 def _draw_dots(ax: "lazy.Axes", shown: Marks, largest: float) -> None:
     x, counts = shown.dots.numbers("running_mean"), shown.dots.numbers("n")
-    if shown.has_whiskers:
-        marks.whiskers(ax, x, shown.dots, color=RULE, lw=0.6, zorder=1.8)
+    if rows := shown.whiskered:
+        marks.whiskers(ax, rows.numbers("running_mean"), rows, color=RULE, lw=0.6, zorder=1.8)
     area = largest * float(np.clip(50 / len(x), 0.25, 1))
     sizes = area * (0.25 + 1.5 * counts / counts.max()) if shown.sized_by_count else area
     colours = [PALE_GREY if outside else INK for outside in shown.outside_fit]
-    ax.scatter(x, shown.dots.numbers("mean"), sizes, colours, linewidths=0, zorder=4)
+    hollow, means = np.array(shown.too_wide), shown.dots.numbers("mean")
+    faces, edges = np.where(hollow, "#ffffff", colours), np.where(hollow, 0.7, 0).tolist()
+    ax.scatter(x, means, sizes, faces, edgecolors=colours, linewidths=edges, zorder=4)
 
 
 def _horizontal_limits(shown: Marks) -> tuple[float, float]:
@@ -168,9 +187,9 @@ def _horizontal_limits(shown: Marks) -> tuple[float, float]:
 def _heights(shown: Marks) -> Floats:
     """Of everything that is drawn."""
     parts = [shown.dots.numbers("mean"), shown.fit.numbers("fitted"), shown.trend.numbers("fitted")]
-    for drawn, rows in ((shown.has_whiskers, shown.dots), (shown.has_band, shown.fit)):
-        if drawn:
-            parts += [rows.numbers("conf_low"), rows.numbers("conf_high")]
+    parts += [shown.whiskered.numbers("conf_low"), shown.whiskered.numbers("conf_high")]
+    if shown.has_band:
+        parts += [shown.fit.numbers("conf_low"), shown.fit.numbers("conf_high")]
     if shown.beside:
         parts.append(_heights(shown.beside))
     return np.concatenate(parts)

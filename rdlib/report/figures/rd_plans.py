@@ -15,7 +15,7 @@ from rdlib.report.figures.binned import (
     side_names,
 )
 from rdlib.report.figures.plan import Panel, Plan
-from rdlib.report.formats import counted, listed, percent, sentence
+from rdlib.report.formats import counted, listed, number, percent, sentence
 from rdlib.report.records import Rows
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
@@ -24,8 +24,9 @@ from rdlib.report.tables.effects import bandwidth_cell
 _CHANGES = {0: "gap", 1: "change in slope"}  # by the derivative that jumps
 _NO_PERIODS = "To protect confidential data, the periods are not plotted apart."
 _CHANGE_KEY = " Each panel shows period 1 less period 0."
+_FAR_BEYOND = 0.1  # of the range
 _MOST_NAMED = 5  # controls in a note; more are counted
-_SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
+_SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 
 
 def outcome_plans(results: Results, lead: EstimateRow) -> Iterator[Plan]:
@@ -58,7 +59,7 @@ def full_range_plans(results: Results) -> Iterator[Plan]:
     place = "ylabel" if len(each) == 1 else "title"
     panels = [means_panel(own, results.axis, **{place: label}) for label, own in each.items()]
     shown = next(iter(each.values()))
-    key = [*_dots_key(results, list(each.values()))]
+    key = [*_dots_key(results, list(each.values())), *_ends_key(results, list(each.values()))]
     if any(own.shaded for own in each.values()):
         key.append("The shaded area marks the bandwidth of the main estimate.")
     if adjustments := _adjustments(results, shown.dots[0].spec):
@@ -116,9 +117,12 @@ def _response_plot(
 
 def covariate_plans(results: Results) -> Iterator[Plan]:
     dots = results[DotRow].where(role="covariate")
-    if not dots:
+    means: dict[tuple[str, str | None], set[float]] = {}
+    for dot in dots:
+        means.setdefault((dot.variable, dot.category), set()).add(dot.mean)
+    columns = [column for column, found in means.items() if len(found) > 1]
+    if not columns:
         return
-    columns = dict.fromkeys((row.variable, row.category) for row in dots)
     each = [_marks(results, name, "covariate", category=category) for name, category in columns]
     place = "ylabel" if len(each) == 1 else "title"
     panels = [
@@ -131,7 +135,9 @@ def covariate_plans(results: Results) -> Iterator[Plan]:
             key += _CHANGE_KEY
         if any(category is not None for _, category in columns):
             key += " The mean of a category is its share."
-        if (total := _facts(results)["covariates"]) > len(each):
+        if len(columns) < len(means):
+            key += " Covariates that do not vary here are left out."
+        if (total := _facts(results)["covariates"]) > len(means):
             key += f" Of {total} covariates, {len(each)} are drawn."
         subject = panels[0].ylabel or "Covariates"
         yield Plan("covariates", f"{subject} around the cutoff", key, panels, takes_size=True)
@@ -218,17 +224,40 @@ def _dots_key(results: Results, panels: Sequence[Marks]) -> Iterator[str]:
     if any(own.sized_by_count for own in panels):
         dots += "; larger dots hold more observations"
     yield f"{dots}."
+    if any(any(own.too_wide) for own in panels):
+        yield "The intervals of hollow dots are too wide to be shown."
     on_line = [row for own in panels for row in own.dots if row.running_mean == row.cutoff]
     if on_line:
         yield f"A dot at the cutoff belongs to the {on_line[0].side} side."
     if any(own.trend for own in panels):
         lines = "Thin lines" if any(own.fit for own in panels) else "Lines"
-        order = _facts(results)["trend"]
-        yield f"{lines} are polynomials of order up to {order} over the range shown."
+        yield f"{lines} are {_trends(_facts(results)['trend'], panels)}."
+
+
+def _trends(order: int, panels: Sequence[Marks]) -> str:
+    """A side needs two values for each power, and has at least as many values as dots."""
+    fits = f"{_shape(order)} fits on each side over the range shown"
+    fewest = min(len(side) for own in panels for side in own.dots.by("side").values())
+    return fits if fewest >= 2 * order else f"{fits}, of a lower order if a side has few values"
+
+
+def _shape(order: int) -> str:
+    return _SHAPES.get(order, f"order-{order}")
+
+
+def _ends_key(results: Results, panels: Sequence[Marks]) -> Iterator[str]:
+    """Where sparse tails were merged, the axis ends well before the data do."""
+    dots = [row for own in panels for row in own.dots]
+    low, high = min(row.low for row in dots), max(row.high for row in dots)
+    places = [row.running_mean for row in dots]
+    beyond = max(min(places) - low, high - max(places))
+    if beyond > _FAR_BEYOND * (high - low) and not _facts(results)["from_bins"]:
+        first, last = (results.axis.place(end, high - low) for end in (low, high))
+        yield f"The outermost bins extend to {first} and {last}."
 
 
 def _fit_key(results: Results, row: EstimateRow, bandwidth: str) -> str:
-    shape = _SHAPES.get(row.order, f"order-{row.order}")
+    shape = _shape(row.order)
     lines = "Thick lines" if _facts(results)["trend"] else "Lines"
     shared = row.order and results.specs[row.spec].get("common_slope")
     common = f"with a common {'slope' if row.order == 1 else 'polynomial'}"
@@ -251,5 +280,11 @@ def _adjustments(results: Results, spec: str) -> str:
 
 
 def _sample_key(results: Results, spec: str) -> Iterator[str]:
+    options = results.specs[spec]
+    if weights := options.get("weights"):
+        yield f"Observations are weighted by {results.term(weights)}."
     if subsample := results.subsample(spec):
         yield f"The sample is restricted to {subsample}."
+    if donut := options.get("donut"):
+        radius = f"{number(donut)}{results.axis.unit}"
+        yield f"Observations closer to the cutoff than {radius} are left out."
