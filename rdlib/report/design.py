@@ -39,8 +39,25 @@ class Design:
         return f"{'fuzzy' if self.fuzzy else 'sharp'} {kind} design"
 
     @property
+    def slope(self) -> str:
+        """What changes at a kink."""
+        return "slope" if self.derivative < 2 else f"derivative {self.derivative}"
+
+    @property
     def change(self) -> str:
         """What happens at the cutoff."""
         if self.difference:
             return f"change in the {'kink' if self.kink else 'jump'}"
-        return "change in slope" if self.kink else "jump"
+        return f"change in {self.slope}" if self.kink else "jump"
+
+    @property
+    def changes(self) -> str:
+        first, *rest = self.change.split()
+        return " ".join([f"{first}s", *rest])
+
+    def change_in(self, subject: str, plural: bool = False) -> str:
+        """As in: jump in age, or change in the slope of age."""
+        text = self.changes if plural else self.change
+        if self.kink and not self.difference:
+            return f"{text.replace('slope', 'the slope')} of {subject}"
+        return f"{text} in {subject}"

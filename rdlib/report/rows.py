@@ -27,6 +27,7 @@ class Effect(Test):
     h_right: float
     n_left: int
     n_right: int
+    n_dropped: int  # for a missing value or zero weight
     kernel: str
     order: int
     se: str

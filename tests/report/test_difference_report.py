@@ -151,6 +151,6 @@ def test_a_fuzzy_designs_jumps_are_not_called_its_estimate():
         "at the cutoff can differ from the reduced form",
         "The jumps are estimated without fixed effects",
         "Only a single jump is estimated under the one specification",
-        "the fitted value just left of the cutoff where post = 1",
+        "the fitted value just left of the cutoff in period 1 (post = 1)",
     ):
         assert words in page.replace("\xa0", " ")

@@ -248,7 +248,7 @@ def errors():
     [
         ("two_way", "two ways, by School and year (Cameron, Gelbach and Miller 2011)"),
         ("absorbed", "fixed effects for site and year, which the two sides share"),
-        ("absorbed", "alone in a fixed effect ({row.n_singletons:.0f})"),
+        ("absorbed", "leaves out {row.n_singletons:.0f} observations that are alone in a fixed"),
         ("cr2", "{row.degrees_of_freedom:.3g} degrees of freedom by the rule of Bell and"),
         ("cr2", "in {row.clusters_left:.0f} and {row.clusters_right:.0f} clusters"),
         ("newey", "Bartlett weights over three lags (Newey and West 1987)"),

@@ -2,6 +2,7 @@
 
 from rdlib.report.findings.boundary import assigned_side
 from rdlib.report.findings.randomization import window_scope
+from rdlib.report.findings.terms import period_name
 from rdlib.report.formats import listed, number
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
@@ -18,33 +19,48 @@ def treated_side(study: Study) -> str:
     """As in: the running variable, age, is at or above 50."""
     if boundary := study.results.boundary:
         return assigned_side(study, boundary)
-    axis, cutoff = study.results.axis, study.settings["cutoff"]
-    if not axis.pooled:
-        place = axis.place(axis.cutoff)
-    elif isinstance(cutoff, list):
-        places = (one if isinstance(one, str) else number(one, 12) for one in sorted(cutoff))
-        place = f"the nearest of the cutoffs {listed(places)}"
-    else:
-        place = f"the unit's own cutoff ({study.label(cutoff)})"
+    axis = study.results.axis
     for_numbers, for_dates = _RELATIONS[axis.treated_when]
     relation = for_dates if axis.in_days else for_numbers
     # A label can be plural, or lack its article.
-    return f"the running variable, {study.label(study.results.running)}, is {relation} {place}"
+    running = study.label(study.results.running)
+    return f"the running variable, {running}, is {relation} {_cutoff(study)}"
+
+
+def _cutoff(study: Study) -> str:
+    axis, cutoff = study.results.axis, study.settings["cutoff"]
+    if not axis.pooled:
+        return axis.place(axis.cutoff)
+    if isinstance(cutoff, list):
+        places = (one if isinstance(one, str) else number(one, 12) for one in sorted(cutoff))
+        return f"the nearest of the cutoffs {listed(places)}"
+    return f"the unit's own cutoff ({study.label(cutoff)})"
+
+
+def _kink(study: Study) -> str:
+    treatment, design = study.treatment_column, study.design
+    slope = "the slope" if design.derivative == 1 else design.slope
+    what = f"{slope} of {study.label(treatment) if treatment else 'the policy'}"
+    if design.boundary:
+        return f"{what} changes where {treated_side(study)}"
+    running = study.label(study.results.running)
+    return f"{what} with respect to the running variable, {running}, changes at {_cutoff(study)}"
 
 
 def rule(study: Study) -> str:
     """What the cutoff does, as in: units are treated if the running variable, age, is below 50."""
     treatment, where = study.treatment_column, treated_side(study)
-    if column := study.design.difference:
-        where += f" and {study.results.period(column, 1)}"
+    column = study.design.difference
+    when = f" in {period_name(study.results, column, 1)}" if column else ""
     if study.design.kink:
-        what = study.label(treatment) if treatment else "the policy"
-        return f"{what} follows another slope where {where}"
+        # Readers take a change in slope for right minus left.
+        reverse = study.results.axis.treated_side == "left"
+        return _kink(study) + when + (" (changes are left minus right)" if reverse else "")
     if treatment is None:
-        return f"units are treated if {where}"
+        return f"units are treated{when} if {where}"
     if study.results.is_dose(treatment):
-        return f"the level of {study.label(treatment)} shifts where {where}"
-    return f"the probability of treatment ({study.label(treatment)}) shifts where {where}"
+        return f"the level of {study.label(treatment)} shifts{when} where {where}"
+    return f"the probability of treatment ({study.label(treatment)}) shifts{when} where {where}"
 
 
 def design_sentence(study: Study) -> str:
@@ -57,9 +73,9 @@ def design_sentence(study: Study) -> str:
 def difference_sentence(study: Study) -> str:
     if (column := study.design.difference) is None:
         return ""
-    zero, one = (study.results.period(column, value) for value in (0, 1))
     what = "kink" if study.design.kink else "jump"
-    return f"The {what} where {zero} is subtracted from that where {one}."
+    zero = period_name(study.results, column, 0)
+    return f"The {what} in {zero}, the period of comparison, is subtracted from that in period 1."
 
 
 def added_assumption(study: Study) -> str:

@@ -77,9 +77,9 @@ def judge_no_jump(study: Study, rows: Rows[NullEffect], others: Iterable[Evidenc
 
 
 def _with_a_jump(study: Study, rows: Rows[NullEffect], family: Family) -> Finding:
-    change = study.design.change
     subjects = listed(distinct(test.subject for test in family.rejected), _MOST_NAMES)
-    text = f"A {change} in {subjects}. {family.verdict()}"
+    design = study.results.design(rows[0].spec) if rows else study.design
+    text = f"A {design.change_in(subjects)}. {family.verdict()}"
     finding = Finding(family.status, text, family.rejected[0].outcome)
     if any(METHODS[row.method].in_window for row in rows.ok):
         return finding.adding("A slope can be the cause, but local randomisation assumes none.")

@@ -27,8 +27,8 @@ def selection_on_outcomes(study: Study) -> str:
         return ""
     return (
         f"{' '.join(said)} That can remove observations that lack an outcome before they are "
-        "counted, so a jump in their share would go unseen. To test for one, keep them, with the "
-        "outcome set to missing."
+        f"counted, so a {study.design.change_in('their share')} would go unseen. To test for one, "
+        "keep them, with the outcome set to missing."
     )
 
 

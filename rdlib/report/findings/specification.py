@@ -7,13 +7,24 @@ from rdlib.methods.design_options import names
 from rdlib.methods.registry import METHODS, RULES
 from rdlib.report.findings.description import Description, Found, Tacit
 from rdlib.report.findings.randomization import window_fit, window_sentences
+from rdlib.report.findings.terms import in_one_period, period_name
 from rdlib.report.formats import counted, listed, number, percent, sentence
 from rdlib.report.records import Rows, distinct
-from rdlib.report.rows import EstimateRow
+from rdlib.report.rows import CountRow, EstimateRow
 from rdlib.report.study import Study
 from rdlib.report.tables.citations import MAIN_TABLE
 
 _SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
+# The options that name columns in which an observation must have a value.
+_NEEDED = (
+    "treatment",
+    "adjust_for",
+    "fixed_effects",
+    "cluster",
+    "weights",
+    "difference",
+    "coordinates",
+)
 _ERRORS = {
     "nn": "use nearest-neighbour variances",
     "plugin": "use the plug-in formula",
@@ -43,6 +54,7 @@ def _of_a_window(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
     yield from window_sentences(study, rows[0])
     yield from _quantity(study, rows[0])
     yield from _restrictions(study, rows[0])
+    yield _incomplete(study, rows)
     yield from _observations(study, rows)
     yield f"Standard errors, which are for large samples, {_errors(study, rows)}."
 
@@ -53,6 +65,7 @@ def _of_a_fit(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
     yield from _quantity(study, row)
     yield from _adjustments(study, row)
     yield from _restrictions(study, row)
+    yield _incomplete(study, rows)
     if method.bounds_curvature:
         yield _bound(study, rows)
     if row.selector != "all":
@@ -89,7 +102,7 @@ def _fit(study: Study, row: EstimateRow) -> str:
 
 
 def _kernel(row: EstimateRow) -> Iterator[str]:
-    if row.kernel != "optimal" and row.selector != "all":
+    if row.kernel != "optimal":
         kernel = "an Epanechnikov" if row.kernel == "epanechnikov" else f"a {row.kernel}"
         yield f"uses {kernel} kernel"
 
@@ -97,8 +110,8 @@ def _kernel(row: EstimateRow) -> Iterator[str]:
 def _quantity(study: Study, row: EstimateRow) -> Iterator[str]:
     """What the spec estimates. That is tacit if the paragraph on the design says it."""
     design, treatment = study.results.design(row.spec), study.specs[row.spec].get("treatment")
-    what = {0: "the level", 1: "the slope"}.get(design.derivative)
-    text = f"It estimates the jump in {what or f'derivative {design.derivative}'}."
+    what = in_one_period(design).change if design.kink else "jump in the level"
+    text = f"It estimates the {what}."
     yield Tacit(text) if design.derivative == study.design.derivative else text
     yield from _periods(study, row)
     if study.results.is_reduced_form(row):
@@ -110,13 +123,16 @@ def _quantity(study: Study, row: EstimateRow) -> Iterator[str]:
 
 
 def _periods(study: Study, row: EstimateRow) -> Iterator[str]:
-    column, options = study.results.design(row.spec).difference, study.specs[row.spec]
-    if column is None:
-        text = "It estimates a single jump, not a difference."
+    design, options = study.results.design(row.spec), study.specs[row.spec]
+    what = "kink" if design.kink else "jump"
+    if (column := design.difference) is None:
+        if not any(own.get("difference") for own in study.specs.values()):
+            return
+        text = f"It estimates a single {what}, not a difference."
         yield text if study.design.difference else Tacit(text)
         return
-    zero, one = (study.results.period(column, value) for value in (0, 1))
-    text = f"It estimates the jump where {one}, less that where {zero}."
+    zero, one = (period_name(study.results, column, value) for value in (0, 1))
+    text = f"It estimates the {what} in {one}, less that in {zero}."
     yield Tacit(text) if column == study.design.difference else text
     own = (
         "polynomials and coefficients on the controls"
@@ -211,11 +227,35 @@ def _restrictions(study: Study, row: EstimateRow) -> Iterator[str]:
         yield Tacit("It keeps the observations nearest the cutoff.")
 
 
+def _incomplete(study: Study, rows: Rows[EstimateRow]) -> str:
+    """What the spec loses to missing values. The first paragraph counts missing outcomes."""
+    options = study.specs[rows[0].spec]
+    lacking = {row.reason: row.n for row in study.results[CountRow].where(step="missing")}
+    used = names(name for key in _NEEDED for name in names(options.get(key)))
+    columns = [study.label(name) for name in used if name in lacking]
+    no_outcome = [lacking.get(row.outcome, 0) for row in rows]
+    lost = [row.n_dropped for row in rows]
+    if columns or options.get("weights"):
+        if not (options.get("subset") or options.get("frequency")):
+            lost = [all_lost - own for all_lost, own in zip(lost, no_outcome, strict=True)]
+        elif any(no_outcome):  # the study's count is of other rows, so it cannot be taken off
+            columns.append("the outcome")
+        if any(lost):
+            causes = [f"missing values of {' or '.join(columns)}"] if columns else []
+            if options.get("weights"):
+                causes.append("any weights of zero" if columns else "weights of zero")
+            noun = "observation" if set(lost) == {1} else "observations"
+            return Found(f"It loses {span(lost)} {noun} to {' and '.join(causes)}.")
+    return Tacit("No observation with an outcome is lost to missing values.")
+
+
 def _observations(study: Study, rows: Rows[EstimateRow]) -> Iterator[str]:
     row, options = rows[0], study.specs[rows[0].spec]
     if any(singletons := [row.n_singletons or 0 for row in rows]):
-        alone = f"Observations that are alone in a fixed effect ({span(singletons)})"
-        yield Found(f"{alone} are left out.")
+        alone = "observation that is" if set(singletons) == {1} else "observations that are"
+        yield Found(f"It leaves out {span(singletons)} {alone} alone in a fixed effect.")
+    elif options.get("fixed_effects"):
+        yield Tacit("No observation is alone in a fixed effect.")
     subject = "The estimate"
     if len(study.results.estimates) > 1:
         subject = "Each estimate"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from rdlib.methods.bibliography import PAPERS
-from rdlib.methods.design_options import names
+from rdlib.methods.design_options import NO_CHANGE, names
 from rdlib.report.design import Design
 from rdlib.report.figures import lazy
 from rdlib.report.figures.forest import MOST_LINES, Entry, forest_panel
@@ -24,7 +24,9 @@ from rdlib.report.findings.evidence import (
 )
 from rdlib.report.findings.no_jump import NullEffect, judge_no_jump
 from rdlib.report.findings.selection import selection_on_outcomes
+from rdlib.report.findings.terms import changes, designs_of
 from rdlib.report.formats import (
+    ABSENT,
     Digits,
     counted,
     fixed,
@@ -47,12 +49,22 @@ from rdlib.report.tables.effects import (
     effects_note,
     mean_name,
     mean_note,
+    reduced_name,
+    sample_note,
     wald_cells,
 )
-from rdlib.report.tables.model import Table, line, under_headings
+from rdlib.report.tables.model import Line, Table, line, under_headings
 
 _MOST_OPEN_PANELS = 6  # more are folded away
 _BLIND_TO_ATTRITION = 0.25  # a test that misses such a jump in the missing share says nothing
+# Words of an error's message, and what a paper says in its place.
+_REASONS = {
+    "is constant in the rows used": "constant in the observations used",
+    "is constant within the bandwidth": "constant within the bandwidth",
+    "is constant within each level": "absorbed by the fixed effects",
+    NO_CHANGE: "the same in both periods",
+    "is fitted exactly": "fitted exactly within the bandwidth",
+}
 
 
 class BalanceRow(NullEffect):
@@ -89,17 +101,17 @@ class JointRow(WaldTest):
     notes: str
 
 
-def _jumps_table(results: Results, kind: str, stem: str, caption: str) -> Table:
+def _jumps_table(results: Results, kind: str, stem: str, subject: str) -> Table:
     """Covariates are listed under each spec; for attrition, specs under each outcome."""
     by_spec = kind == "covariate"
 
     def heading(row: BalanceRow) -> str:
-        return results.spec_name(row.spec) if by_spec else results.label(row.covariate)
+        return reduced_name(results, row.spec) if by_spec else results.label(row.covariate)
 
     def label(row: BalanceRow) -> str:
         if by_spec:
             return results.label(row.covariate, row.category)
-        return results.spec_name(row.spec)
+        return reduced_name(results, row.spec)
 
     def cells(row: BalanceRow) -> list[str]:
         digits = Digits.for_error(errors[row.covariate, row.category])
@@ -122,14 +134,12 @@ def _jumps_table(results: Results, kind: str, stem: str, caption: str) -> Table:
         f"detectable effect of one test alone, at {power} power."
     )
     first = "Covariate" if by_spec else "Specification"
-    changes = any(row.difference for row in rows.ok)
-    if changes:
-        note += (
-            " Under a difference in discontinuities, each jump is the change between the periods."
-        )
-    estimated = "Change" if changes else "Jump"
-    if changes and not all(row.difference for row in rows.ok):
-        estimated = "Jump or change"
+    if any(row.difference for row in rows.ok):
+        note += " Under a difference, each estimate is the change between the periods."
+    designs = designs_of(results, rows)
+    kinds = distinct(design.change for design in designs)
+    estimated = sentence(kinds[0]) if len(kinds) == 1 else "Estimate"
+    caption = sentence(changes(designs, subject)) + (", by specification" if by_spec else "")
     header = (
         first,
         estimated,
@@ -159,33 +169,61 @@ def _paper_table(results: Results) -> Table:
 
     spec = results.headline.spec
     rows = results[BalanceRow].where(spec=spec, kind="covariate")
-    lines = [line(row, [results.label(row.covariate, row.category)], cells) for row in rows]
     change = sentence(results.design(spec).change)
     mean = sentence(mean_name(results))
     columns = mean, change, "Confidence interval", "p-value", "Bandwidth", "Observations"
-    note = _paper_note(results, rows.ok) if rows.ok else ""
-    return Table("balance_main", "Covariate balance", ("Covariate", *columns), lines, rows, note)
+    lines, untested = [], {}
+    for covariate, own in rows.by("covariate").items():
+        # One line does for a text covariate whose levels all fail alike.
+        whole = not own.ok and len({_why_untested(results, row) for row in own}) == 1
+        for row in own[:1] if whole else own:
+            name = covariate, None if whole else row.category
+            shown = cells(row) if row.status == "ok" else [ABSENT] * len(columns)
+            lines.append(Line([results.label(*name), *shown]))
+            if row.status != "ok":
+                untested[results.term(*name)] = _why_untested(results, row)
+    note = list(_paper_note(results, rows)) if rows.ok else []
+    if untested:
+        named = (f"{name} ({why})" if why else name for name, why in untested.items())
+        note.append(f"No test could be made for {listed(named, len(untested))}.")
+    header = ("Covariate", *columns)
+    return Table("balance_main", "Covariate balance", header, lines, rows, " ".join(note))
 
 
-def _paper_note(results: Results, rows: Rows[BalanceRow]) -> str:
-    first = rows[0]
-    errors = "Standard errors" if first.clusters_left is None else "Clustered standard errors"
-    options, adjusted = results.specs[first.spec], "without controls"
-    if effects := names(options.get("fixed_effects")):
+def _why_untested(results: Results, row: BalanceRow) -> str:
+    """In a few words, or none. A step without noise is an imbalance, which a dash must not hide."""
+    if row.exact_jump is not None:
+        return f"an exact step of {number(row.exact_jump)} at the cutoff"
+    if row.covariate in names(results.specs[row.spec].get("fixed_effects")):
+        return "absorbed by the fixed effects"
+    return next((why for words, why in _REASONS.items() if words in row.message), "")
+
+
+def _paper_note(results: Results, rows: Rows[BalanceRow]) -> Iterator[str]:
+    spec, made = rows[0].spec, rows.ok
+    model, adjusted = "the main specification", "without controls"
+    if results.design(spec).fuzzy:
+        model = f"the reduced form of {model}"
+    if effects := names(results.specs[spec].get("fixed_effects")):
         adjusted = f"with {listed(map(results.term, effects))} fixed effects but no other controls"
-    parts = [
-        f"Each covariate takes the place of the outcome in the main specification, {adjusted}.",
-        f"{mean_note(results, rows)}. {errors} are in parentheses.",
-        effects_note(results, rows, detectable=False),
-    ]
-    if len(rows) > 1:
-        parts.append("The p-values are not adjusted for multiple testing.")
-    if subsample := results.subsample(first.spec):
-        parts.append(f"The sample is restricted to {subsample}.")
-    for joint in results[JointRow].ok.where(spec=first.spec):
+    yield f"Each covariate takes the place of the outcome in {model}, {adjusted}."
+    yield from sample_note(results, made)
+    yield f"{mean_note(results, made)}. Standard errors are in parentheses."
+    yield effects_note(results, made, detectable=False)
+    if len(made) > 1:
+        yield "The p-values are not adjusted for multiple testing."
+    for joint in results[JointRow].ok.where(spec=spec):
         if joint.df > 1:
-            parts.append(f"Joint test of all covariates: {p_phrase(joint.p_value)}.")
-    return " ".join(parts)
+            yield f"Joint test of {_jointly_tested(results, rows)}: {p_phrase(joint.p_value)}."
+
+
+def _jointly_tested(results: Results, rows: Rows[BalanceRow]) -> str:
+    """Of one spec's `rows`."""
+    if len(rows.ok) == len(rows):
+        return "all covariates"
+    if results.design(rows[0].spec).in_window:
+        return "the covariates that vary in the window"
+    return "the covariates that have an estimate"
 
 
 def _covariate_blocks(page: Page) -> Iterator[Block]:
@@ -204,11 +242,17 @@ def _covariate_blocks(page: Page) -> Iterator[Block]:
 
 def _covariate_tables(results: Results) -> Iterator[Table]:
     yield _paper_table(results)
-    yield _jumps_table(results, "covariate", "balance", "Jumps in the covariates, by specification")
-    rows, caption = results[JointRow], "Joint tests that no covariate jumps"
+    yield _jumps_table(results, "covariate", "balance", "the covariates")
+    rows = results[JointRow]
+    caption = f"Joint tests for {changes(designs_of(results, rows), 'the covariates')}"
     lines = [line(row, [results.spec_name(row.spec)], wald_cells) for row in rows]
     header = ("Specification", *WALD_COLUMNS)
     note = " ".join(["Wald tests.", *distinct(row.notes for row in rows.ok)])
+    tests = results[BalanceRow].where(kind="covariate").by("spec")
+    for row in rows.ok:
+        if (own := tests.get(row.spec)) and len(own.ok) < len(own):
+            tested = _jointly_tested(results, own)
+            note += f" Under {results.spec_name(row.spec)}, the test is of {tested}."
     yield Table("joint_balance", caption, header, lines, rows, note)
 
 
@@ -228,8 +272,8 @@ def _covariate_figures(results: Results) -> Iterator[Plan]:
             key += f" Of {len(rows)} tests, those with the smallest p-values are shown."
             rows = Rows(rows.ok.ordered("p_value")[:MOST_LINES])
         panel = _jumps_panel(rows, results.label, results.design(spec))
-        jumps = "Changes in the jumps of" if results.design(spec).difference else "Jumps in"
-        yield Plan("balance", f"{jumps} the covariates", key, [panel])
+        caption = sentence(changes([results.design(spec)], "the covariates"))
+        yield Plan("balance", caption, key, [panel])
 
 
 def _jumps_panel(
@@ -280,8 +324,9 @@ def _too_few_lost(study: Study, spec: str, rows: Rows[BalanceRow]) -> Finding | 
     )
     if share >= _BLIND_TO_ATTRITION:
         return None
+    change = study.results.design(spec).change
     text = (
-        f"No test finds a jump, and the sample lacks {study.label(outcome)} for only "
+        f"No test finds a {change}, and the sample lacks {study.label(outcome)} for only "
         f"{counted(lost[outcome], 'observation')}. Even if all were within the bandwidth on one "
         f"side, they would be {percent(share, 2)} of that side's observations."
     )
@@ -305,17 +350,28 @@ def _judge_covariates(study: Study) -> Finding:
 
 
 def _covariate_methods(study: Study) -> Iterator[str]:
-    rows = study.results[BalanceRow].ok.where(kind="covariate")
-    if not rows:
+    """The tests of the paper's table, whose p-values are not adjusted."""
+    results = study.results
+    tests = results[BalanceRow].where(kind="covariate")
+    if not tests.ok:
         return
-    jump = "a change in the jump in" if study.design.difference else "a jump in"
-    if len({(row.covariate, row.category) for row in rows}) == 1:
-        label = study.label(rows[0].covariate, rows[0].category)
-        yield f"We test for {jump} the covariate, {label}."
-        return
-    jointly = ", and in all of them jointly" if study.results[JointRow].ok else ""
-    holm = PAPERS["holm1979"].in_sentence
-    yield f"We test for {jump} each covariate, with p-values adjusted as in {holm}{jointly}."
+    spec = (tests.ok.where(spec=study.main.spec) or tests.ok)[0].spec
+    rows = tests.where(spec=spec)
+    complete = len(rows.ok) == len(rows)
+    if len(rows.ok) == 1:
+        label = study.label(rows.ok[0].covariate, rows.ok[0].category)
+        subject = f"{'the' if complete else 'one'} covariate, {label}"
+    else:
+        subject = "each covariate" if complete else "each covariate that allows a test"
+        if results[JointRow].ok.where(spec=spec):
+            subject += ", separately and jointly"
+    yield f"We test for a {results.design(spec).change_in(subject)}."
+
+
+def _holm(study: Study) -> Iterator[str]:
+    """For the report's own table."""
+    if any(len(rows) > 1 for rows in study.results[BalanceRow].ok.by("spec").values()):
+        yield PAPERS["holm1979"].in_sentence
 
 
 def plot_balance(
@@ -360,11 +416,11 @@ BALANCE = Section(
     id="balance",
     title="Covariate balance",
     reading=(
-        "What was fixed before treatment should not jump. A wide confidence interval around zero "
-        "is not balance: see what each test could have detected."
+        "What was fixed before treatment should pass smoothly through the cutoff. A wide "
+        "confidence interval around zero is not balance: see what each test could have detected."
     ),
     reading_of_difference=(
-        "Here the test is of the change in each jump between the two periods. For a covariate that "
+        "Here the test is of the change between the two periods. For a covariate that "
         "is fixed over time, that can show only a change in which units lie near the cutoff."
     ),
     blocks=_covariate_blocks,
@@ -373,11 +429,12 @@ BALANCE = Section(
     checklist=ChecklistLine("Covariate balance", _judge_covariates, figure="balance"),
     null_effects=_covariate_effects,
     methods=_covariate_methods,
+    also_cites=_holm,
 )
 
 
 def _attrition_tables(results: Results) -> Iterator[Table]:
-    yield _jumps_table(results, "attrition", "attrition", "Jumps in the share of missing outcomes")
+    yield _jumps_table(results, "attrition", "attrition", "the share of missing outcomes")
 
 
 def _judge_attrition(study: Study) -> Finding:
@@ -385,8 +442,8 @@ def _judge_attrition(study: Study) -> Finding:
     if not hidden or found.status in (Status.CAUTION, Status.PROBLEM):
         return found.adding(hidden)
     tested = found.status == Status.CLEAR and study.results[BalanceRow].ok.where(kind="attrition")
-    rest = "No test finds a jump among the observations that remain." if tested else ""
-    return Finding(Status.UNTESTABLE, hidden).adding(rest)
+    rest = f"No test finds a {study.design.change} among the observations that remain."
+    return Finding(Status.UNTESTABLE, hidden).adding(rest if tested else "")
 
 
 def _attrition_among_those_kept(study: Study) -> Finding:
@@ -403,7 +460,7 @@ def _attrition_among_those_kept(study: Study) -> Finding:
 
 def _attrition_methods(study: Study) -> Iterator[str]:
     if study.results[BalanceRow].ok.where(kind="attrition"):
-        yield "We test for a jump in the share of missing outcomes."
+        yield f"We test for a {study.design.change_in('the share of missing outcomes')}."
 
 
 ATTRITION = Section(

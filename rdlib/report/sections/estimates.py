@@ -127,7 +127,7 @@ ESTIMATES = Section(
         "a window. Conventional intervals ignore smoothing bias and tend to be too short; robust "
         "ones correct for it, and honest ones widen to cover it."
     ),
-    reading_of_difference="Here the jump in period 0 is subtracted from that in period 1.",
+    reading_of_difference="Here the estimate in period 0 is subtracted from that in period 1.",
     blocks=_blocks,
     tables=_tables,
     outcome_figures=_figures,

@@ -47,18 +47,20 @@ def adjustment_sentence(study: Study) -> str:
     if not (rows := _family(study.results).ok):
         return ""
     method = "Holm" if rows[0].p_romano_wolf is None else "Romano–Wolf"
+    return (
+        f"Adjusted for testing {counted(len(rows), 'outcome')} by the {method} method, under "
+        f"{study.the_spec(rows[0].spec)}, {_verdict(study, rows)}."
+    )
+
+
+def _verdict(study: Study, rows: Rows[FamilyRow]) -> str:
     threshold = 1 - rows[0].level
     below = [study.label(row.outcome) for row in rows if row.adjusted < threshold]
     if not below:
-        verdict = f"no p-value is below {number(threshold)}"
-    elif len(below) == len(rows):
-        verdict = f"every p-value is below {number(threshold)}"
-    else:
-        verdict = f"the p-value is below {number(threshold)} only for {listed(below)}"
-    return (
-        f"Adjusted for testing {counted(len(rows), 'outcome')} by the {method} method, under "
-        f"{study.the_spec(rows[0].spec)}, {verdict}."
-    )
+        return f"no p-value is below {number(threshold)}"
+    if len(below) == len(rows):
+        return f"every p-value is below {number(threshold)}"
+    return f"the p-value is below {number(threshold)} only for {listed(below)}"
 
 
 def _blocks(page: Page) -> list[Block]:
@@ -145,18 +147,22 @@ def plot_outcomes(
 
 
 def _methods(study: Study) -> Iterator[str]:
+    """With the result, which the main table does not show."""
     if not (rows := _family(study.results).ok):
         return
-    text = (
-        f"We also adjust the p-values of the {counted(len(rows), 'outcome')} for multiple testing, "
+    paper = PAPERS["holm1979" if rows[0].p_romano_wolf is None else "romano2005"].in_sentence
+    how = "" if rows[0].p_romano_wolf is None else ", from the estimates' joint normal distribution"
+    where = f" in column {study.column(rows[0].spec)}" if len(study.specs) > 1 else ""
+    yield (
+        "The main results are not adjusted for multiple testing. When we adjust for the "
+        f"{counted(len(rows), 'outcome')}{where} as in {paper}{how}, {_verdict(study, rows)}."
     )
-    text += f"as in {PAPERS['holm1979'].in_sentence}"
-    if rows[0].p_romano_wolf is not None:
-        text += (
-            f" and, from the estimates' joint normal distribution, as in "
-            f"{PAPERS['romano2005'].in_sentence}"
-        )
-    yield f"{text}."
+
+
+def _holm(study: Study) -> Iterator[str]:
+    """For the report's own table."""
+    if _family(study.results):
+        yield PAPERS["holm1979"].in_sentence
 
 
 OUTCOMES = Section(
@@ -171,4 +177,5 @@ OUTCOMES = Section(
     tables=_tables,
     study_figures=_figures,
     methods=_methods,
+    also_cites=_holm,
 )

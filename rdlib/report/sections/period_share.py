@@ -6,7 +6,8 @@ from math import expm1, log
 from rdlib.report.figures.rd_plans import period_share_plans
 from rdlib.report.findings.evidence import Finding, on_judged_spec
 from rdlib.report.findings.no_jump import NullEffect, judge_no_jump
-from rdlib.report.formats import Digits, both_sides, p_value, percent
+from rdlib.report.findings.terms import changes, designs_of, in_one_period
+from rdlib.report.formats import Digits, both_sides, p_value, percent, sentence
 from rdlib.report.page.blocks import Block, Page
 from rdlib.report.results import Results
 from rdlib.report.section import ChecklistLine, Section
@@ -29,7 +30,7 @@ class ShareRow(NullEffect):
 
     @property
     def change(self) -> str:
-        return "change in the jump"
+        return super().change if self.derivative else "change in the jump"
 
     def size_in_words(self, size: float) -> str:
         return f"about {percent(expm1(min(size / self.sd**2, 50)), 2)}"
@@ -51,10 +52,11 @@ def _tables(results: Results) -> Iterator[Table]:
         ]
 
     rows = results[ShareRow]
-    header = "Specification", "Jump", "Confidence interval", "p", "Bandwidth", "Observations"
+    header = "Specification", "Estimate", "Confidence interval", "p", "Bandwidth", "Observations"
     lines = [line(row, [results.spec_name(row.spec)], cells) for row in rows]
     note = f"Standard errors in parentheses. {effects_note(results, rows.ok, detectable=False)}"
-    caption = "Jump in the share of observations from period 1"
+    designs = map(in_one_period, designs_of(results, rows))
+    caption = sentence(changes(designs, "the share of observations from period 1"))
     yield Table("period_share", caption, header, lines, rows, note if rows.ok else "")
 
 
@@ -67,9 +69,10 @@ def _judge(study: Study) -> Finding | None:
 
 def _methods(study: Study) -> Iterator[str]:
     if study.results[ShareRow].ok:
+        what = "kink" if study.design.kink else "jump"
         yield (
-            "We test whether the jump in the density of the running variable changes between the "
-            "periods, by the jump in the share of observations that each period has."
+            f"We test whether the {what} in the density of the running variable changes between "
+            f"the periods, by the {what} in the share of observations that each period has."
         )
 
 
@@ -78,7 +81,7 @@ PERIOD_SHARE = Section(
     title="Change in the density",
     reading=(
         "Sorting that is the same in both periods cancels out. If the new rule changes it, one "
-        "period's share of the observations jumps at the cutoff."
+        "period's share of the observations shows it at the cutoff."
     ),
     blocks=_blocks,
     tables=_tables,

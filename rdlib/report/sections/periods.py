@@ -18,7 +18,8 @@ from rdlib.report.findings.evidence import (
     on_judged_spec,
     too_little_power,
 )
-from rdlib.report.formats import listed, number, p_phrase, percent
+from rdlib.report.findings.terms import changes, designs_of, in_one_period, period_name
+from rdlib.report.formats import listed, number, p_phrase, percent, sentence
 from rdlib.report.page.blocks import Block, Page, paragraphs
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
@@ -45,8 +46,12 @@ def _is_year(results: Results, row: JumpRow) -> bool:
 
 def _label(results: Results, row: JumpRow) -> str:
     if not _is_year(results, row):
-        return results.period(row.grouping, row.period)
+        return sentence(period_name(results, row.grouping, row.period))
     return f"{results.label(row.grouping)}: {row.group_value}"
+
+
+def _what(study: Study) -> str:
+    return "kink" if study.design.kink else "jump"
 
 
 def _years_before(results: Results, spec: str) -> Iterator[Rows[JumpRow]]:
@@ -70,11 +75,10 @@ def _finding(study: Study, lead: EstimateRow) -> str:
     both = rows.such_that(lambda row: not _is_year(results, row))
     if len(both) < 2:
         return ""
-    jumps = listed(f"{digits(row.estimate)} where {_label(results, row)}" for row in both)
-    what = "change in slope" if results.design(lead.spec).kink else "jump"
-    parts = [
-        f"Under {study.the_spec(lead.spec)}, the {what} in {study.label(lead.outcome)} is {jumps}."
-    ]
+    named = [period_name(results, row.grouping, row.period) for row in both]
+    jumps = listed(f"{digits(row.estimate)} in {at}" for row, at in zip(both, named, strict=True))
+    what = in_one_period(results.design(lead.spec)).change_in(study.label(lead.outcome))
+    parts = [f"Under {study.the_spec(lead.spec)}, the {what} is {jumps}."]
     target = "the reduced form" if results.is_fuzzy(lead) else "the estimate"
     if study.specs[lead.spec].get("fixed_effects"):
         parts.append(f"These have no fixed effects, so their difference need not be {target}.")
@@ -83,7 +87,7 @@ def _finding(study: Study, lead: EstimateRow) -> str:
     for years in _years_before(results, lead.spec):
         if (first := years[0]).outcome == lead.outcome and first.p_stable is not None:
             parts.append(
-                f"Where {_label(results, both[0])}, the test that it is the same for every value "
+                f"In {named[0]}, the test that it is the same for every value "
                 f"of {study.label(first.grouping)} has {p_phrase(first.p_stable)}."
             )
     return " ".join(parts)
@@ -91,19 +95,24 @@ def _finding(study: Study, lead: EstimateRow) -> str:
 
 def _tables(results: Results) -> Iterator[Table]:
     rows, label = results[JumpRow], partial(_label, results)
-    table = effects_table(results, "period_jumps", "Jumps in each period", rows, "Period", label)
+    caption = f"{sentence(_in_each(results, rows))} in each period"
+    table = effects_table(results, "period_jumps", caption, rows, "Period", label)
     if remark := _remark(results, rows.ok):
         table = replace(table, note=f"{remark} {table.note}")
     yield table
 
 
+def _in_each(results: Results, rows: Rows[JumpRow]) -> str:
+    return changes(map(in_one_period, designs_of(results, rows)))
+
+
 def _remark(results: Results, rows: Rows[JumpRow]) -> str:
     """How these jumps differ from the estimate, for a table or figure that stands alone."""
-    specs, parts = rows.by("spec"), []
+    specs, what, parts = rows.by("spec"), _in_each(results, rows), []
     if any(results.design(spec).fuzzy for spec in specs):
-        parts.append("These are the outcome's jumps, not divided by the treatment's.")
+        parts.append(f"These are the outcome's {what}, not divided by the treatment's.")
     if any(results.specs[spec].get("fixed_effects") for spec in specs):
-        parts.append("The jumps are estimated without fixed effects.")
+        parts.append(f"The {what} are estimated without fixed effects.")
     return " ".join(parts)
 
 
@@ -113,12 +122,12 @@ def _figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
     outcome = results.term(lead.outcome)
     for place, (grouping, own) in enumerate(groupings.items(), start=1):
         entries = [Entry(_label(results, row), row, leads=row.period == 1) for row in own]
-        later = results.period(str(results.design(lead.spec).difference), 1)
+        later = period_name(results, str(results.design(lead.spec).difference), 1)
         remark = f"Diamonds mark {later}. Specification: {results.spec_name(lead.spec)}."
         remark = f"{_remark(results, own)} {remark}".strip()
-        what = "Change in the slope of" if results.design(lead.spec).kink else "Jump in"
-        panel = forest_panel(entries[:MOST_LINES], f"{what} {outcome}")
-        caption = f"{what} {outcome}, by {results.term(grouping)}"
+        what = sentence(in_one_period(results.design(lead.spec)).change_in(outcome))
+        panel = forest_panel(entries[:MOST_LINES], what)
+        caption = f"{what}, by {results.term(grouping) if _is_year(results, own[0]) else 'period'}"
         key, suffix = forest_key(results, entries, remark), str(place) if place > 1 else ""
         yield Plan("periods", caption, key, [panel], suffix=suffix)
 
@@ -127,7 +136,9 @@ def _judge(study: Study) -> Finding | None:
     if study.design.difference is None:
         return None
     if not any(_is_year(study.results, row) for row in study.results[JumpRow]):
-        text = 'The design assumes a stable jump. To test that, name the year under "by".'
+        text = (
+            f'The design assumes a stable {_what(study)}. To test that, name the year under "by".'
+        )
         return Finding(Status.UNTESTABLE, text)
     return on_judged_spec(study, partial(_judge_spec, study))
 
@@ -138,14 +149,15 @@ def _judge_spec(study: Study, spec: str) -> Finding:
         for years in _years_before(study.results, spec)
         if years[0].p_stable is not None and all(map(counts, years.ok))
     ]
-    where = f"where {study.results.period(str(study.design.difference), 0)}"
+    where = f"in {period_name(study.results, str(study.design.difference), 0)}"
+    what = _what(study)
     if not tested:
-        text = f"There are not two dates {where} with enough observations to compare their jumps."
+        text = f"There are not two dates {where} with enough observations to compare their {what}s."
         return Finding(Status.UNTESTABLE, text)
     family = Family([_evidence(study, years) for years in tested])
     if family.status != Status.CLEAR:
         subjects = listed(distinct(test.subject for test in family.rejected), 4)
-        text = f"The jump in {subjects} already changes {where}. {family.verdict()}"
+        text = f"The {what} in {subjects} already changes {where}. {family.verdict()}"
         if not METHODS[tested[0][0].method].allows_for_bias:
             text += " These tests do not allow for bias."
         return Finding(family.status, text, family.rejected[0].outcome)
@@ -154,7 +166,7 @@ def _judge_spec(study: Study, spec: str) -> Finding:
         reason = "a shift of one standard deviation could be missed"
         return too_little_power(reason).adding(family.verdict())
     return Finding(
-        Status.CLEAR, f"No change in the jump is found {where}. {family.verdict()}"
+        Status.CLEAR, f"No change in the {what} is found {where}. {family.verdict()}"
     ).adding(
         f"At {percent(tested[0][0].power)} power, a shift of about {number(size, 2)} standard "
         "deviations between two dates would be detected."
@@ -181,16 +193,16 @@ def _methods(study: Study) -> Iterator[str]:
         test = ", and test that it is constant in the period of comparison" if tested else ""
         absorbs = any(study.specs[spec].get("fixed_effects") for spec in years.by("spec"))
         how = "at the same bandwidth" + (" but without fixed effects" if absorbs else "")
-        yield f"We estimate the outcome's jump for each value of {columns}, {how}{test}."
+        yield f"We estimate the outcome's {_what(study)} for each value of {columns}, {how}{test}."
 
 
 PERIODS = Section(
     id="periods",
-    title="The jump in each period",
+    title=lambda study: f"The {_what(study)} in each period",
     reading=(
-        "Each is the outcome's own jump, at the bandwidth of the difference. A jump in period 0 is "
-        "no problem, but one that was already moving then may have gone on moving without the "
-        "treatment."
+        "Each estimate is for the outcome itself, at the bandwidth of the difference. An effect in "
+        "period 0 is no problem, but one that was already moving then may have gone on moving "
+        "without the treatment."
     ),
     blocks=_blocks,
     tables=_tables,

@@ -1,6 +1,6 @@
 """Jumps where there should be none: at false cutoffs, and in the falsification samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from rdlib.errors import RDError
@@ -21,14 +21,15 @@ from rdlib.report.findings.evidence import (
     too_little_power,
 )
 from rdlib.report.findings.no_jump import NullEffect, judge_no_jump
-from rdlib.report.formats import number, sentence
+from rdlib.report.findings.terms import changes, designs_of
+from rdlib.report.formats import listed, number, sentence
 from rdlib.report.page.blocks import Block, Page, notes
-from rdlib.report.records import Rows
+from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import Effect, EstimateRow, OutcomeEffect
 from rdlib.report.section import ChecklistLine, Section
 from rdlib.report.study import Study
-from rdlib.report.tables.effects import effects_table
+from rdlib.report.tables.effects import effects_table, sample_note
 from rdlib.report.tables.model import Table
 
 _MARKS = {
@@ -37,6 +38,7 @@ _MARKS = {
     "scan": {**marks.DOT, "marker": "^"},
     "chosen": {**marks.DOT, "marker": "v"},
 }
+_SAME_TEST = ("outcome", "kind", "cutoff", "estimate", "std_error", "conf_low", "conf_high", "mde")
 
 
 class PlaceboRow(NullEffect, OutcomeEffect):
@@ -79,9 +81,12 @@ def _place(results: Results, row: PlaceboRow) -> str:
 
 
 def _cutoff_blocks(page: Page) -> list[Block]:
+    results = page.study.results
+    failed = _of_kind(results[PlaceboRow], "chosen").where(status="failed")
     return [
         *page.by_outcome("placebo"),
         *page.table("placebo_chosen"),
+        *notes(distinct(f"Failed at {_place(results, row)}: {row.message}" for row in failed)),
         *page.table("placebo"),
         *page.table("placebo_scan", folded=True),
         *page.table("placebo_sweep", folded=True),
@@ -93,15 +98,63 @@ def _cutoff_tables(results: Results) -> Iterator[Table]:
         return f"{'Left' if row.kind.endswith('left') else 'Right'}: {_place(results, row)}"
 
     for stem, caption, kind in (
-        ("placebo_chosen", "Jumps at placebo cutoffs", "chosen"),
-        ("placebo", "Jumps at the median of each side", "median"),
-        ("placebo_sweep", "Jumps at other placebo cutoffs", "sweep"),
-        ("placebo_scan", "The likeliest jump on each side (allowing for the search)", "scan"),
+        ("placebo_chosen", "{} at placebo cutoffs", "chosen"),
+        ("placebo", "{} at the median of each side", "median"),
+        ("placebo_sweep", "{} at other placebo cutoffs", "sweep"),
+        ("placebo_scan", "{} at each side's likeliest place (allowing for the search)", "scan"),
     ):
-        rows = _of_kind(results[PlaceboRow], kind)
-        if rows.ok and all(row.difference for row in rows.ok):
-            caption = caption.replace("Jumps", "Changes in the jump")
-        yield effects_table(results, stem, caption, rows, "Placebo cutoff", label)
+        if rows := _of_kind(results[PlaceboRow], kind):
+            yield _table(results, stem, caption, rows, "Placebo cutoff", label)
+
+
+def _table(
+    results: Results,
+    stem: str,
+    caption: str,
+    rows: Rows[PlaceboRow],
+    header: str,
+    label: Callable[[PlaceboRow], str],
+) -> Table:
+    """The `caption` has a place for what is estimated. Specs with the same tests appear once."""
+    groups = _specs_with_the_same_tests(rows)
+    shown = rows.such_that(lambda row: row.spec in (group[0] for group in groups))
+    table = effects_table(
+        results,
+        stem,
+        caption.format(sentence(_estimated(results, rows))),
+        shown,
+        header,
+        label,
+        by_spec=len(groups) > 1 or len(groups[0]) < len(results.specs),
+        reduced=True,
+        for_paper=stem == "placebo_chosen",
+    )
+    said = []
+    if at_false_cutoffs := rows[0].kind != "sample":
+        said.append(
+            "Each test applies the specification afresh to the observations on its side of the "
+            "real cutoff."
+        )
+    if results.facts["treatments"]:
+        said.append("Estimates are reduced forms: they are not divided by a first stage.")
+    if same := [listed(map(results.spec_name, own), len(own)) for own in groups if len(own) > 1]:
+        said.append(f"Specifications that give the same tests are shown once: {'; '.join(same)}.")
+    said += sample_note(results, shown, study_subset=at_false_cutoffs)
+    return replace(table, data=rows, note=" ".join([*said, table.note]).strip())
+
+
+def _specs_with_the_same_tests(rows: Rows[PlaceboRow]) -> list[list[str]]:
+    """Such as a fuzzy spec and its reduced form."""
+    groups: dict[object, list[str]] = {}
+    for spec, own in rows.by("spec").items():
+        tests = tuple(tuple(getattr(row, name) for name in _SAME_TEST) for row in own)
+        groups.setdefault(tests if own.ok else spec, []).append(spec)
+    return list(groups.values())
+
+
+def _estimated(results: Results, rows: Rows[PlaceboRow]) -> str:
+    text = changes(designs_of(results, rows))
+    return f"reduced-form {text}" if results.facts["treatments"] else text
 
 
 def _cutoff_figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
@@ -124,7 +177,7 @@ def _cutoff_figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
     )
     if _of_kind(rows.ok, "scan"):
         key += (
-            " Triangles are each side's likeliest jump, with intervals that allow for the search."
+            " Triangles are each side's likeliest place, with intervals that allow for the search."
         )
     if _of_kind(rows.ok, "chosen"):
         key += " Triangles that point down are the cutoffs that the study names."
@@ -157,8 +210,7 @@ def _panel(
                 shown += real.inference().finite_ends
         ax.set_ylim(marks.interval_view(found, *shown))
 
-    ylabel = sentence(design.change) if found else "Jump"
-    return Panel(draw, "Cutoff tried", ylabel, title, axis.dated)
+    return Panel(draw, "Cutoff tried", sentence(design.change), title, axis.dated)
 
 
 def _judge_cutoffs(study: Study) -> Finding:
@@ -181,13 +233,14 @@ def _judge_cutoffs(study: Study) -> Finding:
 
 def _cutoff_methods(study: Study) -> Iterator[str]:
     rows = study.results[PlaceboRow].ok
-    if _false_cutoffs(rows):
-        jumps = "changes in the jump" if study.design.difference else "jumps"
-        yield f"We estimate {jumps} at placebo cutoffs within each side ({cite('imbens2008')})."
-    if _of_kind(rows, "scan"):
+    if tests := _false_cutoffs(rows):
+        what = _estimated(study.results, tests)
+        yield f"We estimate {what} at placebo cutoffs within each side ({cite('imbens2008')})."
+    if scans := _of_kind(rows, "scan"):
+        change = study.results.design(scans[0].spec).change
         yield (
-            "We also test each side where a jump looks most likely, with a Bonferroni correction "
-            "for the search."
+            f"We also test each side where a {change} looks most likely, with a Bonferroni "
+            "correction for the search."
         )
 
 
@@ -242,11 +295,11 @@ PLACEBO = Section(
     id="placebo",
     title="Placebo cutoffs",
     reading_of_difference=(
-        "Each estimate here is the change in a jump between the two periods, so a jump that both "
-        "share is no problem."
+        "Each estimate here is the change between the two periods, so what both share is no "
+        "problem."
     ),
     reading=(
-        "Nothing should jump where nothing changes. Each test uses one side's observations and "
+        "A false cutoff should show no effect. Each test uses one side's observations and "
         "its own bandwidth. Among so many intervals a few will miss zero by chance, and "
         "conventional ones more often."
     ),
@@ -276,8 +329,9 @@ def _sample_blocks(page: Page) -> list[Block]:
 
 
 def _sample_tables(results: Results) -> Iterator[Table]:
-    rows, caption = _samples(results), "Jumps in the falsification samples"
-    yield effects_table(results, "falsification", caption, rows, "Sample", lambda row: row.sample)
+    if rows := _samples(results):
+        caption = "{} in the falsification samples"
+        yield _table(results, "falsification", caption, rows, "Sample", lambda row: row.sample)
 
 
 def _sample_figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
@@ -287,8 +341,8 @@ def _sample_figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
         entries = [] if results.is_fuzzy(lead) else [Entry("The study's sample", lead, leads=True)]
         entries += [Entry(row.sample, row) for row in samples]
         key = forest_key(results, entries, f"Specification: {results.spec_name(lead.spec)}.")
-        change = sentence(results.design(lead.spec).change) if lead.difference else "Jump"
-        panel = forest_panel(entries[:MOST_LINES], f"{change} in {results.term(lead.outcome)}")
+        change = results.design(lead.spec).change_in(results.term(lead.outcome))
+        panel = forest_panel(entries[:MOST_LINES], sentence(change))
         yield Plan("falsification", f"{label} in the falsification samples", key, [panel])
 
 
@@ -301,14 +355,15 @@ def _judge_samples(study: Study) -> Finding | None:
 
 def _sample_methods(study: Study) -> Iterator[str]:
     if _samples(study.results).ok:
-        yield "We repeat the analysis on observations that the treatment did not reach."
+        what = "estimate the reduced form" if study.design.fuzzy else "repeat the analysis"
+        yield f"We {what} on observations that the treatment did not reach."
 
 
 FALSIFICATION = Section(
     id="falsification",
     title="Falsification samples",
-    reading_of_difference="Each estimate here is the change in a jump between the two periods.",
-    reading="Where the programme did not reach, the real cutoff should show no jump.",
+    reading_of_difference="Each estimate here is the change between the two periods.",
+    reading="Where the programme did not reach, the real cutoff should show no effect.",
     blocks=_sample_blocks,
     tables=_sample_tables,
     outcome_figures=_sample_figures,

@@ -4,11 +4,23 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
+from rdlib.methods.design_options import names
 from rdlib.methods.registry import METHODS
-from rdlib.report.formats import ABSENT, Digits, both_sides, fixed, listed, p_value, percent
+from rdlib.report.findings.terms import period_name
+from rdlib.report.formats import (
+    ABSENT,
+    Digits,
+    both_sides,
+    fixed,
+    listed,
+    p_value,
+    percent,
+    sentence,
+)
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import Effect, OutcomeEffect, WaldTest
+from rdlib.report.study import WHOLE_STUDY
 from rdlib.report.tables.model import WEAK_NOTE, Line, Table, line, under_headings
 
 WALD_COLUMNS = ("Statistic", "Degrees of freedom", "p")
@@ -52,15 +64,19 @@ def effects_table(
     label_header: str,
     label: Callable[[E], str],
     by_spec: bool = True,
+    reduced: bool = False,
+    for_paper: bool = False,
 ) -> Table:
-    """A line for each row, under its outcome and, if `by_spec`, its spec."""
+    """A line for each row, under its outcome and, if `by_spec`, its spec.
+
+    If `reduced`, the rows are reduced forms even under a fuzzy spec. A table `for_paper` has
+    dashes in place of an error's message.
+    """
     digits = {outcome: results.digits(outcome) for outcome in results.estimates}
 
     def heading(row: E) -> str:
-        parts = (
-            _outcome_heading(results, row.outcome),
-            results.spec_name(row.spec) if by_spec else "",
-        )
+        spec = reduced_name(results, row.spec) if reduced else results.spec_name(row.spec)
+        parts = _outcome_heading(results, row.outcome), spec if by_spec else ""
         return ", ".join(filter(None, parts))
 
     def cells(row: E) -> list[str]:
@@ -70,19 +86,52 @@ def effects_table(
             own(row.std_error),
             inference.marked(own),
             p_value(inference.p_value),
-            both_sides(row.h_left, row.h_right),
+            bandwidth_cell(row) if for_paper else both_sides(row.h_left, row.h_right),
             f"{row.rows_used:,}",
             ABSENT if inference.weak else own(row.mde),
         ]
 
     def to_line(row: E) -> Line:
+        if for_paper and row.status != "ok":
+            return Line([label(row), *[ABSENT] * len(_COLUMNS)])
         leads = row is results.leads.get(row.outcome)
         return replace(line(row, [label(row)], cells), leads=leads)
 
     if len(results.estimates) == 1:
         caption += f" for {results.term(next(iter(results.estimates)))}"
     lines, note = under_headings(rows, heading, to_line), effects_note(results, rows.ok)
+    if for_paper and len(rows.ok) < len(rows):
+        note = f"{note} Dashes mark a test that could not be made.".strip()
     return Table(stem, caption, (label_header, *_COLUMNS), lines, rows, note)
+
+
+def reduced_name(results: Results, spec: str) -> str:
+    """To head a spec's tests, which have no first stage."""
+    name = results.spec_name(spec)
+    return f"{name} (reduced form)" if results.design(spec).fuzzy else name
+
+
+def sample_note(results: Results, rows: Rows[Effect], study_subset: bool = True) -> Iterator[str]:
+    """The rows' sample, weights and clusters, for a table that must stand alone."""
+    specs = list(rows.by("spec"))
+    whole = results.subset_labels.get(WHOLE_STUDY) if study_subset else None
+    if whole:
+        yield f"The sample is restricted to {whole}."
+
+    def columns(option: str) -> list[str]:
+        own = (names(results.specs[spec].get(option)) for spec in specs)
+        return [listed(map(results.term, one)) for one in own]
+
+    restricted = f"the sample is {'further ' if whole else ''}restricted to"
+    for opening, values in (
+        (restricted, [results.subsample(spec) for spec in specs]),
+        ("observations are weighted by", columns("weights")),
+        ("standard errors are clustered by", columns("cluster")),
+    ):
+        for value in distinct(values):
+            own = [spec for spec, one in zip(specs, values, strict=True) if one == value]
+            under = f"under {listed(map(results.spec_name, own), len(own))}, "
+            yield sentence(f"{under if own != specs else ''}{opening} {value}.")
 
 
 def mean_digits(results: Results, outcome: str) -> Digits:
@@ -108,8 +157,8 @@ def mean_note(results: Results, rows: Rows[Effect]) -> str:
     text = f"{opening} {mean_name(results)} is the fitted value just {side} of the cutoff"
     periods = [results.design(row.spec).difference for row in rows]
     if columns := distinct(periods):
-        where = " or ".join(results.period(column, 1) for column in columns)
-        text += f" where {where}" if all(periods) else f"; under a difference, where {where}"
+        where = " or ".join(period_name(results, column, 1) for column in columns)
+        text += f" in {where}" if all(periods) else f"; under a difference, in {where}"
     return text
 
 
@@ -124,6 +173,8 @@ def effects_note(results: Results, rows: Rows[Effect], detectable: bool = True) 
     if not rows:
         return ""
     parts = list(intervals_note(results, rows))
+    if results.axis.in_days:
+        parts.append("Bandwidths are in days.")
     if detectable:
         power = listed(map(percent, distinct(row.power for row in rows)))
         parts.append(f"MDE is the minimum detectable effect, at {power} power.")
