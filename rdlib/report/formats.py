@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -9,33 +10,40 @@ from datetime import datetime, timedelta
 ABSENT = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_POWERS = range(-4, 9)  # of ten; smaller and larger numbers are written with one
+_YEARS = (1800, 2100)
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_LETTER = r"[^\W\d_]"
+_FIRST_WORD = re.compile(
+    rf"{_LETTER}{{2,}}(?=[\s,:;?'’–-]|\.\s|$)"
+    rf"|{_LETTER}['’](?={_LETTER})"  # as in l'âge
+    rf"|{_LETTER}{{3,}}(?=/{_LETTER}{{3}})"  # wage/salary, but not km/h
+)
 
 
 def power_of(value: float) -> int:
     return int(f"{value:.12e}".partition("e")[2])
 
 
-def fixed(value: float, decimals: int, power: int = 0) -> str:
-    """`value` with so many decimals, as a multiple of 10 to the `power`."""
+def fixed(value: float, decimals: int, power: int = 0, year: bool = False) -> str:
+    """With so many decimals, as a multiple of 10 to the `power`. A `year` takes no comma."""
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     scaled = value / 10.0**power
-    # Four digits take no comma, as they may be a year.
-    text = f"{abs(scaled):{',' if abs(scaled) >= 1e4 else ''}.{max(decimals, 0)}f}"
+    comma = "" if year and abs(scaled) < 1e4 else ","
+    text = f"{abs(scaled):{comma}.{max(decimals, 0)}f}"
     factor = f"×10{str(power).translate(_SUPERSCRIPTS)}" if power and value else ""
     return ("−" if scaled < 0 else "") + text + factor
 
 
-def number(value: float | None, digits: int = 3, zeros: bool = False) -> str:
-    """To so many significant digits. Trailing `zeros` are for a table's rounded numbers."""
+def number(value: float | None, digits: int = 3, zeros: bool = False, year: bool = True) -> str:
+    """To so many significant digits, with trailing `zeros` or not, and as if it may be a `year`."""
     if value is None:
         return ABSENT
     if not value or math.isinf(value):
         return fixed(value, 0)
     size = power_of(float(f"{value:.{digits}g}"))
     power = 0 if size in _PLAIN_POWERS else size
-    mantissa, times, factor = fixed(value, digits - 1 - size + power, power).partition("×")
+    mantissa, times, factor = fixed(value, digits - 1 - size + power, power, year).partition("×")
     if "." in mantissa and not zeros:
         mantissa = mantissa.rstrip("0").rstrip(".")
     return mantissa + times + factor
@@ -61,7 +69,9 @@ class Digits:
     def __call__(self, value: float | None) -> str:
         if value is None or math.isnan(value):
             return ABSENT
-        return fixed(value, self.decimals, self.power)
+        # A number of this size with so small an error is a mean year, such as of birth.
+        year = _YEARS[0] <= value <= _YEARS[1] and self.decimals >= 2
+        return fixed(value, self.decimals, self.power, year)
 
     def interval(self, low: float, high: float) -> str:
         return f"[{self(low)}, {self(high)}]"
@@ -90,9 +100,16 @@ def date(day: float) -> str:
     return moment(day).isoformat(" ").removesuffix(" 00:00:00")
 
 
+def distance(value: float | None, zeros: bool = False) -> str:
+    """Such as a bandwidth. One that had to be rounded keeps its trailing zeros: 4.90, but 5."""
+    rounded = value is not None and not math.isclose(value, float(f"{value:.3g}"))
+    return number(value, zeros=zeros or rounded, year=False)
+
+
 def both_sides(left: float, right: float, zeros: bool = False) -> str:
     """One bandwidth, or the left and the right."""
-    return " / ".join(dict.fromkeys(number(side, zeros=zeros) for side in (left, right)))
+    sides = (left,) if number(left) == number(right) else (left, right)
+    return " / ".join(distance(side, zeros) for side in sides)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -114,4 +131,6 @@ def sentence(text: str) -> str:
 
 def heading(label: str) -> str:
     """With a capital, if a user's label starts with a plain word: not "pH", "ln(y)" or "x"."""
-    return sentence(label) if re.match(r"[a-z]{2,}(-[a-z]+)*([ ,:]|$)", label) else label
+    found = _FIRST_WORD.match(unicodedata.normalize("NFC", label))
+    is_plain = found and found[0].islower() and not re.match("[µα-ω][a-z]", label)  # as in µg
+    return sentence(label) if is_plain else label

@@ -10,11 +10,14 @@ from rdlib.methods.leading import in_leading_order
 from rdlib.report.axis import Axis
 from rdlib.report.conditions import condition_in_words
 from rdlib.report.design import Design
-from rdlib.report.formats import Digits, heading
+from rdlib.report.formats import Digits, heading, sentence
 from rdlib.report.inference import Inference
 from rdlib.report.names import file_stems
 from rdlib.report.records import R, Row, Rows, distinct
 from rdlib.report.rows import BoundaryFacts, CountRow, Effect, EstimateRow, Facts
+
+_REDUCED_FORM = "reduced form"
+_INITIALS = ("2sls", "bme", "cct", "cer", "cv", "fe", "ik", "itt", "iv", "mse", "ols", "rd")
 
 
 @dataclass(frozen=True)
@@ -99,29 +102,54 @@ class Results:
         """One of the two periods of a difference, as in: post = 1."""
         return f"{self.term(column)} = {value}"
 
-    def spec_name(self, spec: str) -> str:
-        """The spec's label, or else its name; and both if another spec goes by that label."""
-        name = spec.replace("_", " ")
-        if (label := self.spec_labels.get(spec)) is None:
+    def column_number(self, spec: str) -> int:
+        """In the main table."""
+        return list(self.specs).index(spec) + 1
+
+    def own_name(self, spec: str) -> str:
+        """The spec's label, or else what it is or its key. Other specs may share it."""
+        if label := self.spec_labels.get(spec):
+            return label
+        if self.facts["treatments"] and not self.design(spec).fuzzy:
+            return _REDUCED_FORM
+        return spec.replace("_", " ")
+
+    def spec_heading(self, spec: str) -> str:
+        """The same, to stand over its column."""
+        name = self.own_name(spec)
+        if spec in self.spec_labels:
             return name
-        others = (self.spec_labels.get(other, other) for other in self.specs if other != spec)
-        return f"{label} ({name})" if label in others else label
+        return sentence(" ".join(w.upper() if w in _INITIALS else w for w in name.split(" ")))
+
+    def spec_name(self, spec: str) -> str:
+        """With its column of the main table, if another spec goes by the same name."""
+        return self._told_apart(spec, self.own_name(spec))
+
+    def _told_apart(self, spec: str, name: str) -> str:
+        others = (self.own_name(other).casefold() for other in self.specs if other != spec)
+        return f"{name} (column {self.column_number(spec)})" if name.casefold() in others else name
 
     def spec_label(self, row: EstimateRow) -> str:
         """To start a line: the spec's name, and what it estimates if that is unusual."""
-        name, lead = heading(self.spec_name(row.spec)), self.leads.get(row.outcome)
-        if row.status != "ok" or lead is None:
+        name = self._told_apart(row.spec, heading(self.spec_heading(row.spec)))
+        kind = self._unusual_kind(row)
+        if not kind or (kind == _REDUCED_FORM and kind in name.lower()):
             return name
+        return f"{name}, {kind}" if name.endswith(")") else f"{name} ({kind})"
+
+    def _unusual_kind(self, row: EstimateRow) -> str:
+        if row.status != "ok" or row.outcome not in self.leads:
+            return ""
         if self.is_reduced_form(row):
-            return f"{name} (reduced form)"
-        own = self.design(row.spec)
-        if own.difference != self.design(lead.spec).difference:
-            return f"{name} ({'difference' if own.difference else 'one jump'})"
-        if own.derivative != self.design(lead.spec).derivative:
-            return f"{name} ({'kink' if own.kink else 'jump'})"
-        if own.in_window != self.design(lead.spec).in_window:
-            return f"{name} ({'in its window' if own.in_window else 'at the cutoff'})"
-        return name
+            return _REDUCED_FORM
+        own, usual = self.design(row.spec), self.design(self.leads[row.outcome].spec)
+        if own.difference != usual.difference:
+            return "difference" if own.difference else "one jump"
+        if own.derivative != usual.derivative:
+            return "kink" if own.kink else "jump"
+        if own.in_window != usual.in_window:
+            return "in its window" if own.in_window else "at the cutoff"
+        return ""
 
     @cached_property
     def whole_sample(self) -> Rows[EstimateRow]:

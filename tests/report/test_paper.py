@@ -1,6 +1,8 @@
 """The main table, the macros and the citations, as a paper gets them."""
 
 import re
+import shutil
+import subprocess
 
 import pytest
 
@@ -10,12 +12,14 @@ from rdlib.pipeline.config.loading import parse_study
 from rdlib.pipeline.plan import study_jobs
 from rdlib.report.conditions import condition_in_words
 from rdlib.report.figures.rd_plans import outcome_plans
+from rdlib.report.formats import Digits, both_sides, heading, number
 from rdlib.report.records import Row
 from rdlib.report.tables.citations import bibliography_file, methods_file
 from rdlib.report.tables.effects import bandwidth_cell
 from rdlib.report.tables.latex import latex_float, latex_tabular
 from rdlib.report.tables.macros import macro_file
 from rdlib.report.tables.main_table import main_table
+from rdlib.report.tables.model import Line, Table
 from rdlib.report.tables.word import word_page
 from tests.datasets import simulate
 from tests.report.studies import Report
@@ -113,10 +117,13 @@ def test_numbers_that_differ_by_outcome_stand_with_their_outcome():
     table = main_table(study.study)
     assert " ".join(line.cells[0] for line in table.lines[:2]) == labels["y"]
     assert table.lines[1].cells[-1].startswith("(")
-    own = [line.cells[-1] for line in table.lines if line.cells[0] == "Bandwidth; observations"]
-    fits = study["estimates"].itertuples()
-    assert own == [f"{fit.h_left:.3g}; {fit.n_left + fit.n_right:,}" for fit in fits]
-    assert "Bandwidth" not in rows(table)
+    widths, sides = (
+        [line.cells[-1] for line in table.lines if line.cells[0] == label]
+        for label in ("Bandwidth", "Observations, left / right")
+    )
+    fits = list(study["estimates"].itertuples())
+    assert widths == [f"{fit.h_left:.3g}" for fit in fits]
+    assert sides == [f"{fit.n_left} / {fit.n_right}" for fit in fits]
     assert "and 95% confidence intervals in brackets" in table.note
     assert sum(line.cells[-1].startswith("[") for line in table.lines) == 2
 
@@ -262,3 +269,109 @@ def test_a_unit_in_brackets_is_not_split():
 def test_only_a_rounded_bandwidth_keeps_its_trailing_zeros():
     chosen, given = (Row(h_left=6.7, h_right=6.7, selector=rule) for rule in ("mserd", "given"))
     assert (bandwidth_cell(chosen), bandwidth_cell(given)) == ("6.70", "6.7")
+
+
+def test_a_column_that_loses_observations_says_so():
+    every = FRAME.index.to_series()
+    frame = FRAME.assign(
+        y=FRAME["y"].mask(every % 10 == 0),
+        gappy=FRAME["z"].mask(every % 4 == 1),
+        harmless=FRAME["z"].mask(every % 10 == 0),  # missing only where the outcome is
+        w=(every % 7 > 0) * 1.0,
+    )
+    specs = {
+        "all": LINE,
+        "gappy": {**LINE, "adjust_for": ["gappy"]},
+        "harmless": {**LINE, "adjust_for": ["harmless"]},
+        "part": {**LINE, "adjust_for": ["gappy"], "subset": "g < 30"},
+        "weighted": {**LINE, "weights": "w"},
+    }
+    table = main_table(report(frame, specs=specs).study)
+    complete = "Complete cases"
+    assert rows(table)["Sample"] == ["All", complete, "All", "g < 30, complete cases", complete]
+    assert "Column (2) leaves out observations with missing gappy (375 of 1,500)." in table.note
+    assert "Column (4) leaves out observations with missing gappy." in table.note
+    assert "Column (5) leaves out observations with zero weight." in table.note
+    assert rows(table)["Control: gappy"] == ["No", "Yes", "No", "Yes", "No"]
+    assert "set 1" not in table.note
+
+
+def test_the_note_gives_the_study_s_subset_and_each_level_s_columns():
+    specs = {"a": {**LINE, "level": 0.9}, "b": LINE, "c": LINE}
+    note = main_table(report(subset="z > 0", labels={"z": "age"}, specs=specs).study).note
+    assert "The sample is restricted to observations with age > 0." in note
+    assert "Confidence intervals are at 95%, but at 90% in (1)." in note
+
+
+def test_columns_that_compare_samples_each_have_their_means():
+    study = report(outcomes=["y", "z"], specs={"all": LINE, "old": {**LINE, "subset": "z > 0"}})
+    table = main_table(study.study)
+    means = [c for line in table.lines if line.cells[0] == "Untreated mean" for c in line.cells[1:]]
+    printed = [float(mean.replace("−", "-")) for mean in means]
+    assert printed == pytest.approx(list(study["estimates"]["control_mean"]), abs=0.01)
+    assert table.header == ["", "(1)", "(2)"]
+    assert "from column" not in table.note
+
+
+def test_specs_go_by_their_columns_and_not_by_their_keys():
+    same = {**LINE, "label": "Towns"}
+    specs = {"a": same, "b": {**same, "treatment": None}, "rf": {**LINE, "treatment": None}}
+    study = report(**FUZZY, specs={**specs, "iv": LINE}).study
+    assert list(map(study.results.spec_label, study.results.whole_sample)) == [
+        "Towns (column 1)",
+        "Towns (column 2), reduced form",
+        "Reduced form",
+        "IV",
+    ]
+    assert main_table(study).above[1] == ["", "Towns", "Towns", "", "IV"]
+
+
+@pytest.mark.parametrize(
+    "label", ["women's pay", "région", "âge of the CEO", "l'âge", "non-EU", "avg. pay", "доход"]
+)
+def test_any_plain_word_gets_a_capital(label):
+    assert heading(label) == label[0].upper() + label[1:]
+
+
+@pytest.mark.parametrize("label", ["µg of lead", "β", "km/h", "p-value", "eGFR", "x.y"])
+def test_a_unit_gets_no_capital(label):
+    assert heading(label) == label
+
+
+def test_numbers_have_one_format():
+    assert list(map(Digits(0), (3178, -1950, 28788))) == ["3,178", "−1,950", "28,788"]
+    assert (Digits(2)(1975.31), number(1994, 9)) == ("1975.31", "1994")
+    assert [both_sides(h, h) for h in (4.9003, 27.98, 28, 1500)] == ["4.90", "28.0", "28", "1,500"]
+
+
+def test_released_macros_print_as_they_did_and_p_comes_with_its_relation():
+    frame = FRAME.assign(y=4000 * FRAME["y"], z=FRAME.index % 2)
+    study = report(frame, outcomes=["y", "z"], specs={"line": {**LINE, "bandwidth": 0.9001}})
+    macros = dict(re.findall(r"\\rdRdStudy(\w+)\}\{\\mbox\{(.*)\}\}", macro_file(study.study)))
+    assert re.fullmatch(r"\d{4}", macros["Estimate"])
+    assert macros["Bandwidth"] == "0.9"
+    assert macros["RowsUsed"] == f"{(FRAME['x'].abs() <= 0.9001).sum():,}"
+    assert (macros["PValue"], macros["PRelation"]) == ("$<$0.001", "$<$ 0.001")
+    assert macros["ZLinePRelation"] == f"= {study['estimates']['p_value'].iloc[1]:.3f}"
+
+
+def test_word_gives_numbers_their_room_before_long_words():
+    lines = [
+        Line(["Interval", "[0.000142, 0.000564]", "1"]),
+        Line(["Sample", "All", "Firms of a kind that takes a long time to tell " * 2]),
+    ]
+    page = word_page(Table("main", "", ["", "(1)", "(2)"], lines, [], centred=True))
+    _, interval, words = map(int, re.findall(r'<col width="(\d+)">', page))
+    assert interval > words
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_panels_share_their_columns_and_fit_the_page(tmp_path):
+    panel = Table("main", "Results", ["", "(1)"], [Line(["Row", "1"])] * 20, [], centred=True)
+    text = latex_float(Table(**{**vars(panel), "continued": [panel], "note": "Words. " * 150}))
+    assert text.count(r"\begin{tabular}") == 1
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "a.tex").write_text(preamble + text + r"\end{document}")
+    command = ["pdflatex", "-interaction=nonstopmode", "a"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "too large" not in log

@@ -47,7 +47,7 @@ def test_a_reduced_form_does_not_make_the_design_sharp():
     assert "that of the rule, not of d itself" in study.summary
     assert "It estimates the reduced form." in study.methods.split("\n\n")[1]
     results = study._report.results
-    assert list(map(results.spec_label, results.whole_sample)) == ["Itt (reduced form)", "Late"]
+    assert list(map(results.spec_label, results.whole_sample)) == ["Reduced form", "Late"]
 
 
 def test_a_treatment_of_zeros_and_ones_is_no_dose_under_a_common_slope():
@@ -88,7 +88,7 @@ def test_the_main_spec_leads_under_its_label():
     study = analyze(simulate(2000), specs=specs, main="wide", labels={"y": "Pay"})
     estimate = study.tables["estimates"].set_index("spec").estimate["wide"]
     assert f"The estimated effect on Pay is {estimate:.3f}" in study.summary
-    assert "specification OLS (wide), which the study names as its main one" in study.summary
+    assert "specification OLS (column 2), which the study names as its main one" in study.summary
     assert "Our main specification, in column (2) of the main table, fits" in study.methods
     assert not re.search("[“”]|\\brows\\b", study.summary + study.methods)
 

@@ -19,7 +19,7 @@ _NOTE_EMS = (18, 46)  # the narrowest and the widest note in a tabular
 
 def latex_tabular(table: Table) -> str:
     """With its note as the last row."""
-    *first, last = _pieces(table)
+    *first, last = _pages(table)
     tabulars = [*map(_tabular, first), _tabular(last, _note(table))]
     body = "\n\n\\medskip\n".join(tabulars)
     if len(table.header) >= _WIDE or _ems(table) > _ROOMY:
@@ -36,37 +36,41 @@ def latex_label(kind: str, stem: str) -> str:
 
 
 def latex_float(table: Table) -> str:
-    """With its caption, label and note. It shrinks if the page is too narrow for it."""
-    pages: list[list[Table]] = []
-    for piece in _pieces(table):
-        if not pages or sum(len(one.lines) for one in (*pages[-1], piece)) > _LINES_A_PAGE:
-            pages.append([])
-        pages[-1].append(piece)
-
-    lines = []
+    """With its caption, label and note. It shrinks if the page is too narrow or too short."""
+    pages, lines = _pages(table), []
     for page in pages:
         caption = rf"\caption{{{escape(table.caption)}}}" + latex_label("tab", table.stem)
         if page is not pages[0]:
             caption = (
                 rf"\addtocounter{{table}}{{-1}}\caption[]{{{escape(table.caption)}, continued}}"
             )
-        stacked = " \\\\\n\\addlinespace\n".join(map(_tabular, page))
+        note = note_below(_note(table) if page is pages[-1] else "", r"\rdwidth")
         lines += [
             r"\begin{table}[htbp]",
             r"\centering",
             caption + r"\medskip",
             *([r"\setlength{\tabcolsep}{4pt}%"] if len(table.header) >= _WIDE else []),
-            rf"\sbox0{{\small\begin{{tabular}}{{@{{}}l@{{}}}}{stacked}\end{{tabular}}}}%",
+            rf"\sbox0{{\small {_tabular(page)}}}%",
             r"\edef\rdwidth{\ifdim\wd0>\linewidth\linewidth"
             r"\else\ifdim\wd0<20em 20em\else\the\wd0\fi\fi}%",
-            WITHIN_THE_PAGE,
-            *note_below(_note(table) if page is pages[-1] else "", r"\rdwidth"),
+            rf"\sbox0{{{WITHIN_THE_PAGE}}}%",
+            rf"\sbox2{{{note[-1] if note else ''}}}%",
+            _ABOVE_THE_NOTE,
+            *([r"\par\smallskip\usebox2"] if note else []),
             r"\end{table}",
         ]
     return latex_file(["% Needs booktabs and graphicx."], "\n".join(lines))
 
 
 WITHIN_THE_PAGE = r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi"
+# Box 0 in the height that the note in box 2 and a caption of two lines leave, or half the page.
+_ABOVE_THE_NOTE = (
+    r"\edef\rdheight{\the\dimexpr\textheight-\ht2-\dp2-5\baselineskip}%"
+    "\n"
+    r"\ifdim\rdheight<0.5\textheight\edef\rdheight{\the\dimexpr\textheight/2}\fi"
+    "\n"
+    r"\ifdim\dimexpr\ht0+\dp0>\rdheight\relax{\resizebox*{!}{\rdheight}{\usebox0}}\else\usebox0\fi"
+)
 
 
 def note_below(note: str, width: str = r"\linewidth") -> list[str]:
@@ -87,6 +91,15 @@ def _note(table: Table) -> str:
     return f"{table.note} {WEAK_NOTE}" if marked and "†" not in table.note else table.note
 
 
+def _pages(table: Table) -> list[list[Table]]:
+    pages: list[list[Table]] = []
+    for piece in _pieces(table):
+        if not pages or sum(len(one.lines) for one in (*pages[-1], piece)) > _LINES_A_PAGE:
+            pages.append([])
+        pages[-1].append(piece)
+    return pages
+
+
 def _pieces(table: Table) -> Iterator[Table]:
     """Tables that each fit a page."""
     for part in (table, *table.continued):
@@ -101,24 +114,34 @@ def _pieces(table: Table) -> Iterator[Table]:
         yield replace(part, lines=lines)
 
 
-def _tabular(table: Table, note: str = "") -> str:
+def _tabular(panels: Sequence[Table], note: str = "") -> str:
+    """Panels share one tabular, so that their columns line up."""
+    table = replace(panels[0], lines=[line for panel in panels for line in panel.lines])
     width = len(table.header)
     columns = "".join(_label_column(table, index) for index in range(table.labels))
     columns += ("c" if table.centred else "r") * (width - table.labels)
-    rows = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    for cells in table.above:
-        rows += _spanning_row(cells)
-    rows += [_row(table, Line(table.header)), r"\midrule"]
-    for index, line in enumerate(table.lines):
-        if index and (line.heading or line.apart):
-            rows.append(r"\midrule" if line.apart == "rule" else r"\addlinespace")
-        rows.append(_row(table, line, wraps=columns.startswith("p")))
-    rows.append(r"\bottomrule")
+    rows = [rf"\begin{{tabular}}{{{columns}}}"]
+    for panel in panels:
+        if panel is not panels[0]:
+            rows.append(r"\addlinespace")
+        rows += _panel(panel, wraps=columns.startswith("p"))
     if note:
         column = rf"@{{}}p{{{_ems(table):.0f}em}}@{{}}"
         rows.append(r"\addlinespace[2pt]")
         rows.append(rf"\multicolumn{{{width}}}{{{column}}}{{\footnotesize {escape(note)}}}")
     return "\n".join([*rows, r"\end{tabular}"])
+
+
+def _panel(table: Table, wraps: bool) -> Iterator[str]:
+    yield r"\toprule"
+    for cells in table.above:
+        yield from _spanning_row(cells)
+    yield from (_row(table, Line(table.header)), r"\midrule")
+    for index, line in enumerate(table.lines):
+        if index and (line.heading or line.apart):
+            yield r"\midrule" if line.apart == "rule" else r"\addlinespace"
+        yield _row(table, line, wraps)
+    yield r"\bottomrule"
 
 
 def _longest(table: Table, index: int) -> int:

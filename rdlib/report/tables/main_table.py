@@ -15,7 +15,7 @@ from rdlib.report.formats import Digits, listed, number, p_value, percent, sente
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
-from rdlib.report.study import Study
+from rdlib.report.study import WHOLE_STUDY, Study
 from rdlib.report.tables.effects import (
     bandwidth_cell,
     intervals_note,
@@ -24,7 +24,7 @@ from rdlib.report.tables.effects import (
     mean_note,
 )
 from rdlib.report.tables.model import STAR, WEAK_NOTE, Line, Table
-from rdlib.report.tables.traits import Trait, shared_errors, traits
+from rdlib.report.tables.traits import Trait, sample, shared_errors, traits
 
 Cell = Callable[[EstimateRow], str]
 
@@ -59,26 +59,39 @@ def _part(study: Study, specs: Sequence[str]) -> Table:
     if len(panels) == 1:
         caption, header = f"Main results for {results.term(panels[0][0].outcome)}", ["", *numbers]
         lines = [*_outcome_in_full(study, panels[0]), *foot]
+    elif _compares_samples(study):
+        caption, header = "Main results", ["", *numbers]
+        lines = [*(line for rows in panels for line in _outcome_in_brief(study, rows)), *foot]
     else:
         caption, header = "Main results", ["", "mean", *numbers]
         above = [["", "", *row[1:]] for row in above]
         above[-1][1] = sentence(mean_name(results)).removesuffix(" mean")
-        lines = [line for rows in panels for line in _outcome_in_brief(study, rows)]
-        lines += map(_without_mean, foot)
+        lines = []
+        for rows in panels:
+            estimate, *rest = _outcome_in_brief(study, rows)
+            lead = results.leads.get(rows[0].outcome)
+            lines.append(_with_mean(estimate, _mean(results, lead) if lead else ""))
+            lines += map(_with_mean, rest)
+        lines += map(_with_mean, foot)
     return Table("main", caption, header, lines, results.whole_sample, above=above, centred=True)
+
+
+def _compares_samples(study: Study) -> bool:
+    """If so, no one mean of an outcome serves all the columns."""
+    specs = list(study.results.whole_sample.ok.by("spec"))
+    return bool(specs) and sample(study, specs).differs
 
 
 def _headings(study: Study, specs: Sequence[str]) -> Iterator[list[str]]:
     """What the specs estimate, if that differs, and then their labels."""
-    headings = [_heading(study.results, spec) for spec in specs]
+    headings = list(map(study.results.spec_heading, specs))
     if len({study.results.design(spec) for spec in study.specs}) > 1:
         yield (kinds := [_estimand(study, spec) for spec in specs])
-        headings = ["" if own == kind else own for own, kind in zip(headings, kinds, strict=True)]
+        headings = [
+            "" if own in (kind, kind.partition(",")[0]) else own
+            for own, kind in zip(headings, kinds, strict=True)
+        ]
     yield headings
-
-
-def _heading(results: Results, spec: str) -> str:
-    return results.spec_labels.get(spec) or sentence(spec.replace("_", " "))
 
 
 def _estimand(study: Study, spec: str) -> str:
@@ -109,7 +122,7 @@ def _outcome_in_full(study: Study, rows: Rows[EstimateRow]) -> list[Line]:
 
 def _outcome_in_brief(study: Study, rows: Rows[EstimateRow]) -> Iterator[Line]:
     results, outcome = study.results, rows[0].outcome
-    digits, lead = results.digits(outcome), results.leads.get(outcome)
+    digits = results.digits(outcome)
     lines = _estimate_lines(study, "", rows)
     if _needs_intervals(results):
         lines += _lines({"": lambda row: results.inference(row).marked(digits)}, rows)
@@ -119,19 +132,20 @@ def _outcome_in_brief(study: Study, rows: Rows[EstimateRow]) -> Iterator[Line]:
         Line([words or "", *(line.cells[1:] if line else [""] * len(rows))])
         for words, line in zip_longest(label, lines)
     )
-    mean = _mean(results, lead) if lead else ""
-    yield Line([estimate.cells[0], mean, *estimate.cells[1:]], apart="space")
+    yield replace(estimate, apart="space")
+    yield from rest
 
     own: dict[str, Cell] = {}
+    if _compares_samples(study):
+        own[sentence(mean_name(results))] = lambda row: _mean(results, row)
     first_stage, error = _first_stage(results)
     if _varies(results, first_stage, error):
         own["First stage"] = lambda row: f"{first_stage(row)} {error(row)}".strip()
     if _varies(results, bandwidth_cell):
-        own["Bandwidth; observations"] = lambda row: f"{bandwidth_cell(row)}; {row.rows_used:,}"
-    elif _varies(results, *_SIDES.values()):
-        own["Observations"] = lambda row: f"{row.rows_used:,}"
-    rest += [replace(line, indented=True) for line in _lines(own, rows)]
-    yield from map(_without_mean, rest)
+        own["Bandwidth"] = bandwidth_cell
+    if _varies(results, *_SIDES.values()):
+        own["Observations, left / right"] = lambda row: f"{row.n_left:,} / {row.n_right:,}"
+    yield from (replace(line, indented=True) for line in _lines(own, rows))
 
 
 def _wrapped(label: str) -> list[str]:
@@ -141,8 +155,8 @@ def _wrapped(label: str) -> list[str]:
     return [line.replace("\xa0", " ") for line in wrap(joined, _LABEL_WIDTH)]
 
 
-def _without_mean(line: Line) -> Line:
-    return replace(line, cells=[line.cells[0], "", *line.cells[1:]])
+def _with_mean(line: Line, mean: str = "") -> Line:
+    return replace(line, cells=[line.cells[0], mean, *line.cells[1:]])
 
 
 def _needs_intervals(results: Results) -> bool:
@@ -222,14 +236,14 @@ def _first_stage(results: Results) -> tuple[Cell, Cell]:
 
 
 def _strength(row: EstimateRow) -> str:
-    return number(row.first_stage_F, zeros=True)
+    return number(row.first_stage_F, zeros=True, year=False)
 
 
 def _bounds(results: Results) -> dict[str, Cell]:
     def cell(row: EstimateRow, bound: float | None) -> str:
         if bound is None or not METHODS[row.method].bounds_curvature:
             return ""
-        return number(bound, zeros=row.M_source != "given")
+        return number(bound, zeros=row.M_source != "given", year=False)
 
     if all(row.M_treatment is None for row in results.whole_sample.ok):
         return {"Curvature bound M": lambda row: cell(row, row.M)}
@@ -252,7 +266,7 @@ def _traits(study: Study) -> tuple[list[str], list[Trait]]:
 def _trait_lines(study: Study, specs: Sequence[str]) -> Iterator[Line]:
     """Those in which the columns differ, unless their headings already say the same."""
     described, found = _traits(study)
-    headings = [_heading(study.results, spec) for spec in described]
+    headings = list(map(study.results.spec_heading, described))
     openings = [text.partition(",")[0] for text in headings]  # as in "Honest, M = 0.1"
     differing = [one for one in found if one.differs and one.cells not in (headings, openings)]
     for trait in differing:
@@ -267,8 +281,8 @@ def _note(study: Study) -> Iterator[str]:
     yield from _what_is_estimated(study)
     yield from (trait.remark for trait in found if trait.remark and not trait.differs)
     yield _running_variable(study)
-    if sample := study.settings["subset_label"]:
-        yield f"The sample is restricted to {sample}."
+    if kept := results.subset_labels.get(WHOLE_STUDY):
+        yield f"The sample is restricted to {kept}."
     shared = [trait.phrase for trait in found if trait.phrase and not trait.differs]
     if shared:
         subject = "All columns use" if len(described) > 1 else "Estimation uses"
@@ -283,15 +297,18 @@ def _note(study: Study) -> Iterator[str]:
     errors = shared_errors(study, rows.ok) if rows.ok else "standard errors"
     yield f"{sentence(errors)} are in parentheses{brackets}."
     if shows_intervals:
-        yield from intervals_note(results, rows.ok, level=len(levels) > 1)
+        if len(levels) > 1:
+            yield _levels_note(study)
+        yield from intervals_note(results, rows.ok, level=False)
     if corrected := [row for row in rows.ok if METHODS[row.method].corrects_bias]:
         text = "The estimates and standard errors shown are not bias-corrected"
         if "First-stage F" in _common_details(results) and any(map(results.is_fuzzy, corrected)):
             text += ", but the robust method's F statistic is"
         yield f"{text}."
-    if means := Rows(results.leads.values()) if compact else rows.ok:
+    one_mean = compact and not _compares_samples(study)
+    if means := Rows(results.leads.values()) if one_mean else rows.ok:
         columns = " or ".join(map(study.column, means.by("spec")))
-        source = f", from column\xa0{columns}" if compact and len(study.specs) > 1 else ""
+        source = f", from column\xa0{columns}" if one_mean and len(study.specs) > 1 else ""
         yield f"{mean_note(results, means)}{source}."
     for spec, failed in rows.where(status="failed").by("spec").items():
         yield f"Column {study.column(spec)} failed: {failed[0].message}"
@@ -302,6 +319,16 @@ def _note(study: Study) -> Iterator[str]:
             f"{STAR * count}\xa0p\xa0<\xa0{level:g}" for count, level in enumerate(stars, start=1)
         )
         yield f"{', '.join(marks)}."
+
+
+def _levels_note(study: Study) -> str:
+    by_level = study.results.whole_sample.ok.by("level")
+    usual, *others = sorted(by_level, key=lambda level: -len(by_level[level]))
+    exceptions = (
+        f"{percent(level)} in {listed(map(study.column, by_level[level].by('spec')))}"
+        for level in others
+    )
+    return f"Confidence intervals are at {percent(usual)}, but at {listed(exceptions)}."
 
 
 def _what_is_estimated(study: Study) -> Iterator[str]:

@@ -9,6 +9,7 @@ from rdlib.report.conditions import condition_in_words
 from rdlib.report.formats import ABSENT, heading, listed, number, sentence
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
+from rdlib.report.tables.samples import losses, losses_note
 
 _METHODS = {"bme": "Bounded misspecification", "randomization": "Local randomisation"}
 _KERNELS = {"epanechnikov": "an Epanechnikov", "optimal": "the optimal"}
@@ -57,7 +58,7 @@ def traits(study: Study, columns: Sequence[EstimateRow]) -> Iterator[Trait]:
     kernel = _KERNELS.get(first.kernel, f"a {first.kernel}")
     yield Trait("Kernel", kernels, f"{kernel} kernel")
     yield from _bandwidth_rule(study, columns)
-    donuts = of_option("donut", number, ABSENT)
+    donuts = of_option("donut", lambda size: number(size, year=False), ABSENT)
     yield Trait("Donut", donuts, "" if donuts[0] == ABSENT else f"a donut of {donuts[0]}")
 
     yield from _controls(study, [names(own.get("adjust_for")) for own in options])
@@ -71,7 +72,7 @@ def traits(study: Study, columns: Sequence[EstimateRow]) -> Iterator[Trait]:
 
     yield Trait("Standard errors", of_rows(_errors), "")
     yield Trait("Clustered by", [heading(_clusters(study, row)) or ABSENT for row in columns], "")
-    yield _sample(study, [row.spec for row in columns])
+    yield sample(study, [row.spec for row in columns])
 
 
 def shared_errors(study: Study, columns: Sequence[EstimateRow]) -> str:
@@ -97,17 +98,18 @@ def _periods(study: Study, columns: Sequence[str | None]) -> Trait:
     return Trait("Difference by", cells, "", remark=remark)
 
 
-def _sample(study: Study, specs: Sequence[str]) -> Trait:
-    results = study.results
+def sample(study: Study, specs: Sequence[str]) -> Trait:
+    results, lost = study.results, losses(study, specs)
 
     def cell(spec: str) -> str:
         if not (subset := study.specs[spec].get("subset")):
-            return "All"
-        return heading(results.subset_labels.get(spec) or condition_in_words(subset, results.term))
+            return "Complete cases" if spec in lost else "All"
+        text = heading(results.subset_labels.get(spec) or condition_in_words(subset, results.term))
+        return f"{text}, complete cases" if spec in lost else text
 
-    subsample = results.subsample(specs[0])
-    remark = f"All estimates are restricted to {subsample}." if subsample else ""
-    return Trait("Sample", list(map(cell, specs)), "", remark=remark)
+    subsample, legend = results.subsample(specs[0]), losses_note(study, lost)
+    remark = f"All estimates are restricted to {subsample}. {legend}" if subsample else legend
+    return Trait("Sample", list(map(cell, specs)), "", legend, remark.strip())
 
 
 def _yes_if(holds: bool) -> str:
@@ -144,10 +146,15 @@ def _controls(study: Study, by_column: Sequence[Sequence[str]]) -> Iterator[Trai
     for name in names(name for own in by_column for name in own):
         sets.setdefault(tuple(name in own for own in by_column), []).append(study.label(name))
     varying = [used for used in sets if not all(used)]
+    # Among several rows, one that stands for a single control names it.
+    named = [used for used in varying if len(varying) > 1 and len(sets[used]) == 1]
+    unnamed = [used for used in varying if used not in named]
     for used, labels in sets.items():
-        title = "Controls" if len(varying) == len(sets) else "Further controls"
-        if len(varying) > 1 and used in varying:
-            title += f", set {varying.index(used) + 1}"
-        text = listed(labels, most=len(labels))
-        cells = list(map(_yes_if, used))
+        text, cells = listed(labels, most=len(labels)), list(map(_yes_if, used))
+        if used in named:
+            yield Trait(f"Control: {text}", cells, "")
+            continue
+        title = "Controls" if len(unnamed) == len(sets) else "Further controls"
+        if len(unnamed) > 1 and used in unnamed:
+            title += f", set {unnamed.index(used) + 1}"
         yield Trait(title, cells, "", f"{title}: {text}.", f"All estimates control for {text}.")
