@@ -1,6 +1,8 @@
 """The whole workflow on one study, and a rerun with nothing to do."""
 
 import json
+import shutil
+import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +14,16 @@ from benchmarks.measuring import Measure, measure
 from benchmarks.own_study import ROBUST_ALONE, peer_numbers, study_keys
 from rdlib import read_results
 from rdlib.cli.init import init
+from rdlib.pipeline.config.loading import load_config
+from rdlib.pipeline.plan import plan
 
 COVARIATES = 5
 _RERUNS = 7
+_LIBRARIES = {  # of the stages that need no pandas
+    "plots": "pyarrow.parquet, matplotlib.figure, matplotlib.backends.backend_pdf",
+    "report": "pyarrow.parquet, jinja2, PIL.Image",
+    "index": "jinja2",
+}
 
 
 def start_study(folder: Path, rows: int) -> None:
@@ -31,6 +40,24 @@ def run_workflow(folder: Path) -> Measure:
     """With the numbers that `peer_study` prints, in its order."""
     cost = measure("snakemake", "--cores", "all", folder=folder)
     return replace(cost, numbers=peer_numbers(read_results(folder / "results" / "lee").tables))
+
+
+def run_imports_alone(folder: Path) -> Measure:
+    """The jobs of the study in `folder`, if each only loaded the other libraries that it needs."""
+    rules = []
+    for step, job in reversed(plan(load_config(folder / "config.yaml").studies).items()):
+        libraries = _LIBRARIES.get(step.stage, "pandas, pyarrow.parquet")
+        command = f"{sys.executable} -c 'import os, {libraries}; os._exit(0)'"
+        rules.append(
+            f"rule {step.stage}:\n"
+            f"    input: {[earlier.stage for earlier in job.needs]}\n"
+            f"    output: touch({step.stage!r})\n"
+            f"    shell: {command!r}\n"
+        )
+    bare = folder / "bare"
+    shutil.copytree(folder / "profiles", bare / "profiles")
+    (bare / "Snakefile").write_text("".join(rules))
+    return measure("snakemake", "--max-jobs-per-timespan", "1000/1ms", folder=bare)
 
 
 def stage_costs(folder: Path) -> dict[str, Measure]:

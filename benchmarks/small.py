@@ -43,20 +43,24 @@ def rows(benchmark: Benchmark, rounds: int) -> list[list[str]]:
         return pipeline.run_workflow(study)
 
     frame = lee(np.random.default_rng(0), ESTIMATE_ROWS)
-    whole, saved, script, warm, robust, rust = best_of(
+    whole, bare, saved, script, warm, robust, rust, rdrobust = best_of(
         rounds,
         workflow,
+        lambda: pipeline.run_imports_alone(study),
         lambda: measure("benchmarks.own_study", data, folder / "saved"),
-        lambda: measure("benchmarks.peer_study", data, folder),
+        lambda: measure("benchmarks.without_numba", data, folder),
         lambda: contestant("analyze", pd.read_parquet(data), folder),
         lambda: contestant("robust", frame, folder),
         lambda: contestant("rdrobust-rust", frame, folder),
+        lambda: contestant("rdrobust", frame, folder),
     )
     races = [
         ("The workflow, in a new folder", whole, "a script", script),
+        ("The same", whole, "its jobs' imports alone", bare),
         ("`analyze(...).save(...)`, with start-up", saved, "a script", script),
         ("`analyze` alone, warm, three specs", warm, "a script", script),
         (f"`robust`, {ESTIMATE_ROWS:,} rows", robust, "rdrobust-rust", rust),
+        ("The same", robust, "rdrobust", rdrobust),
     ]
     return [
         [*benchmark.row(work, ours, rival, theirs), f"{theirs.cpu_seconds / ours.cpu_seconds:.3g}×"]

@@ -32,7 +32,6 @@ class Race(NamedTuple):
 
 
 RACES = (
-    Race("robust", 10**4, ROBUST_PEERS),
     Race("robust", 10**6, ROBUST_PEERS),
     Race("robust", 10**7, ROBUST_PEERS),
     Race("robust", 10**5, ROBUST_PEERS, values=40),
