@@ -121,9 +121,13 @@ class Results:
             return name
         return sentence(" ".join(w.upper() if w in _INITIALS else w for w in name.split(" ")))
 
-    def spec_name(self, spec: str) -> str:
-        """With its column of the main table, if another spec goes by the same name."""
+    def spec_term(self, spec: str) -> str:
+        """Within a sentence; with its column of the main table, if another spec has that name."""
         return self._told_apart(spec, self.own_name(spec))
+
+    def spec_name(self, spec: str) -> str:
+        """The same, where it starts a heading, a cell or a panel's title."""
+        return self._told_apart(spec, heading(self.spec_heading(spec)))
 
     def _told_apart(self, spec: str, name: str) -> str:
         others = (self.own_name(other).casefold() for other in self.specs if other != spec)
@@ -131,8 +135,7 @@ class Results:
 
     def spec_label(self, row: EstimateRow) -> str:
         """To start a line: the spec's name, and what it estimates if that is unusual."""
-        name = self._told_apart(row.spec, heading(self.spec_heading(row.spec)))
-        kind = self._unusual_kind(row)
+        name, kind = self.spec_name(row.spec), self._unusual_kind(row)
         if not kind or (kind == _REDUCED_FORM and kind in name.lower()):
             return name
         return f"{name}, {kind}" if name.endswith(")") else f"{name} ({kind})"

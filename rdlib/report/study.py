@@ -89,16 +89,16 @@ class Study:
 
     def column(self, spec: str) -> str:
         """The spec's number in the main table, as in: (2)."""
-        return f"({list(self.specs).index(spec) + 1})"
+        return f"({self.results.column_number(spec)})"
 
     def the_spec(self, spec: str) -> str:
         """For a sentence: "the robust specification", or by its column of the main table."""
-        name = self.results.spec_name(spec)
+        name = self.results.spec_term(spec)
         if re.fullmatch(r"[^\W\d][\w -]*", name):
             return f"the {name} specification"
         if name.isalnum() or "(" in name:  # the user's own number, or brackets would nest
             return f"specification {name}"
-        return f"specification {list(self.specs).index(spec) + 1} ({name})"
+        return f"specification {self.results.column_number(spec)} ({name})"
 
     def relabelled(self, note: str) -> str:
         """A method's note, with the quoted columns' labels added. Its advice needs their names."""

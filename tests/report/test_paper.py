@@ -375,3 +375,9 @@ def test_panels_share_their_columns_and_fit_the_page(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "a"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert "too large" not in log
+
+
+def test_a_spec_s_key_has_a_capital_in_a_heading_only():
+    study = report().study
+    assert study.results.spec_name("line") == "Line"
+    assert study.the_spec("line") == "the line specification"

@@ -46,7 +46,7 @@ def _main_failed(study: Study, row: EstimateRow) -> Iterator[str]:
     results = study.results
     for main in results.estimates[row.outcome].where(spec=results.main, status="failed"):
         yield (
-            f"The main specification, {results.spec_name(main.spec)}, gave no estimate, so "
+            f"The main specification, {results.spec_term(main.spec)}, gave no estimate, so "
             f"{study.the_spec(row.spec)} stands in for it. {study.relabelled(main.message)}"
         )
 

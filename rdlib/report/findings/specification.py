@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from rdlib.methods.bibliography import PAPERS, cite
 from rdlib.methods.design_options import names
 from rdlib.methods.registry import METHODS, RULES
+from rdlib.report import formats
 from rdlib.report.findings.description import Description, Found, Tacit
 from rdlib.report.findings.randomization import window_fit, window_sentences
 from rdlib.report.findings.terms import in_one_period, period_name
@@ -146,7 +147,7 @@ def _periods(study: Study, row: EstimateRow) -> Iterator[str]:
 
 def _width(study: Study, left: float, right: float, zeros: bool = False) -> str:
     unit = study.results.axis.unit
-    left_size, right_size = (number(side, zeros=zeros) + unit for side in (left, right))
+    left_size, right_size = (formats.distance(side, zeros) + unit for side in (left, right))
     if left_size == right_size:
         return left_size
     return f"{left_size} on the left and {right_size} on the right"

@@ -100,7 +100,7 @@ def agreement(study: Study, outcome: str) -> str:
 
 
 def _names(results: Results, rows: Rows[EstimateRow]) -> str:
-    return listed(results.spec_name(row.spec) for row in rows)
+    return listed(results.spec_term(row.spec) for row in rows)
 
 
 def _comparisons(results: Results, rows: Rows[EstimateRow]) -> Iterator[str]:

@@ -94,7 +94,7 @@ def _curve(
             "pieces": [[effect(end) for end in piece] for piece in shown.pieces],
         }
 
-    spec = results.spec_name(own[0].spec)
+    spec = results.spec_term(own[0].spec)
     return {
         "name": f"{results.label(outcome)}, {spec}" if len(results.leads) > 1 else spec,
         "start": min(range(len(stops)), key=lambda index: abs(stops[index].factor - 1)),

@@ -45,7 +45,7 @@ def _tables(results: Results) -> Iterator[Table]:
     def to_line(row: BandwidthRow) -> Line:
         rule = RULES[row.selector].label
         if row.bandwidth_of:
-            rule = f"As in {results.spec_name(row.bandwidth_of)}"
+            rule = f"As in {results.spec_term(row.bandwidth_of)}"
         elif not row.used:
             rule += ", for comparison"
         return line(row, [results.spec_name(row.spec), rule], cells)

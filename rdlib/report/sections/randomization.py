@@ -67,7 +67,7 @@ def _estimates(results: Results) -> Rows[WindowEstimate]:
 def _blocks(page: Page) -> Iterator[Block]:
     study = page.study
     for spec, rows in _estimates(study.results).by("spec").items():
-        name = sentence(study.results.spec_name(spec))
+        name = study.results.spec_name(spec)
         yield from paragraphs(f"{name}: {window_scope(study, rows[0])}")
     yield from page.table("window_estimates")
     yield from page.by_outcome("window_means")

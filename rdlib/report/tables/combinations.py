@@ -47,7 +47,7 @@ def wald_note(results: Results, rows: Rows[NotedTest]) -> str:
             tests.setdefault(text, []).append(row)
     remarks = []
     for text, own in sorted(tests.items(), key=lambda item: -len(item[1])):
-        specs = listed(distinct(results.spec_name(row.spec) for row in own))
+        specs = listed(distinct(results.spec_term(row.spec) for row in own))
         some = f"In {len(own)} of the tests, under {specs}: "
         remarks.append(text if len(own) == len(rows.ok) else some + text)
     return " ".join(["Wald tests.", *remarks])

@@ -108,7 +108,9 @@ def effects_table(
 def reduced_name(results: Results, spec: str) -> str:
     """To head a spec's tests, which have no first stage."""
     name = results.spec_name(spec)
-    return f"{name} (reduced form)" if results.design(spec).fuzzy else name
+    if not results.design(spec).fuzzy:
+        return name
+    return f"{name}, reduced form" if name.endswith(")") else f"{name} (reduced form)"
 
 
 def sample_note(results: Results, rows: Rows[Effect], study_subset: bool = True) -> Iterator[str]:
@@ -130,7 +132,7 @@ def sample_note(results: Results, rows: Rows[Effect], study_subset: bool = True)
     ):
         for value in distinct(values):
             own = [spec for spec, one in zip(specs, values, strict=True) if one == value]
-            under = f"under {listed(map(results.spec_name, own), len(own))}, "
+            under = f"under {listed(map(results.spec_term, own), len(own))}, "
             yield sentence(f"{under if own != specs else ''}{opening} {value}.")
 
 
@@ -187,7 +189,7 @@ def intervals_note(results: Results, rows: Rows[Effect], level: bool = True) -> 
     """What a reader must know of the rows' intervals and bandwidths."""
     if level:
         levels = {percent(level): own.by("spec") for level, own in rows.by("level").items()}
-        named = (f"{key} ({', '.join(map(results.spec_name, own))})" for key, own in levels.items())
+        named = (f"{key} ({', '.join(map(results.spec_term, own))})" for key, own in levels.items())
         yield f"Confidence intervals are at {listed(named if len(levels) > 1 else levels)}."
     used = rows.by("method")
     yield from distinct(method.table_note for name, method in METHODS.items() if name in used)
