@@ -95,8 +95,15 @@ def _findings(study: Study, prepared: Prepared) -> Iterator[tuple[str, str]]:
     yield "Would run", f"{', '.join(study.outcomes)} under {', '.join(study.spec_options())}"
     stages = [stage for stage in STUDY_STAGES.values() if stage.applies(study)]
     yield "", ", ".join(check for stage in stages for check in stage.planned(study))
-    yield from (("Warning", warning) for warning in facts["warnings"])
+    beside_the_point = [] if _needs_a_jump(study) else facts["forecasts"]
+    yield from (("Warning", text) for text in facts["warnings"] if text not in beside_the_point)
     yield from (("Warning", warning) for warning in advice(study, prepared))
+
+
+def _needs_a_jump(study: Study) -> bool:
+    """A kink's treatment only bends at the cutoff."""
+    specs = study.spec_options().values()
+    return any(spec.get("treatment") and not spec.get("derivative") for spec in specs)
 
 
 def _design(study: Study, looks: str) -> str:

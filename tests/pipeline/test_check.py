@@ -28,3 +28,11 @@ def test_an_outcome_that_no_spec_can_estimate_is_a_problem(check, capsys):
 def test_one_spec_with_an_estimate_is_enough(check, capsys):
     assert check("outcomes: y, specs: {a: {bandwidth: 1.0e-6}, b: }") == 0
     assert "No estimate." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("spec", "warned"), [("{}", True), ("{derivative: 1}", False)])
+def test_only_a_spec_that_needs_a_jump_in_the_treatment_misses_it(check, capsys, spec, warned):
+    frame = simulate(400)
+    frame.assign(dose=frame["x"].clip(lower=0) + frame["z"] / 9).to_csv("d.csv", index=False)
+    assert check(f"outcomes: y, treatment: dose, specs: {{a: {spec}}}") == 0
+    assert ("no clear jump" in capsys.readouterr().out) == warned

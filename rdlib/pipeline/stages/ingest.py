@@ -38,7 +38,8 @@ def run(store: "Store", **settings: Any) -> None:
 
     prepared = prepare(**settings)
     for warning in prepared.facts["warnings"]:
-        log.warning(warning)
+        if warning not in prepared.facts["forecasts"]:  # the estimates will tell better
+            log.warning(warning)
     facts = {"value_labels": prepared.value_labels, "boundary": prepared.layout}
     store.write("data", prepared.frame, facts)
     store.write("rows", prepared.account, prepared.facts)
