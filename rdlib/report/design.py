@@ -61,3 +61,10 @@ class Design:
         if self.kink and not self.difference:
             return f"{text.replace('slope', 'the slope')} of {subject}"
         return f"{text} in {subject}"
+
+
+def period_name(column: str, label: str, value: int) -> str:
+    """As in: period 1 (after 2000). A column's label describes the rows in which it is 1."""
+    if label == column:
+        return f"period {value} ({column} = {value})"
+    return f"period 1 ({label})" if value else "period 0"

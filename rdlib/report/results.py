@@ -9,7 +9,7 @@ from rdlib.io.store import Store
 from rdlib.methods.leading import in_leading_order
 from rdlib.report.axis import Axis
 from rdlib.report.conditions import condition_in_words
-from rdlib.report.design import Design
+from rdlib.report.design import Design, period_name
 from rdlib.report.formats import Digits, heading, sentence
 from rdlib.report.inference import Inference
 from rdlib.report.names import file_stems
@@ -32,6 +32,8 @@ class Results:
     main: str | None  # the spec that the user chose to lead
     spec_labels: Mapping[str, str]
     subset_labels: Mapping[str, str]  # by spec
+    subset: str | None  # the study's own
+    subset_label: str | None
     _tables: dict[type[Row], Rows[Any]] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, kind: type[R]) -> Rows[R]:
@@ -89,18 +91,23 @@ class Results:
         is_labelled = self.labels.get(column) or self.term(column) != column
         return heading(term) if is_labelled else term
 
+    @property
+    def sample(self) -> str | None:
+        """The rows of a study with a subset, as in: observations with age > 50."""
+        return self._rows_in_words(self.subset, self.subset_label)
+
     def subsample(self, spec: str) -> str | None:
-        """The rows of a spec with a subset of its own, as in: observations with age > 50."""
-        if not (subset := self.specs[spec].get("subset")):
+        """The same, for a spec with a subset of its own."""
+        return self._rows_in_words(self.specs[spec].get("subset"), self.subset_labels.get(spec))
+
+    def _rows_in_words(self, subset: str | None, label: str | None) -> str | None:
+        if not subset:
             return None
-        return (
-            self.subset_labels.get(spec)
-            or f"observations with {condition_in_words(subset, self.term)}"
-        )
+        return label or f"observations with {condition_in_words(subset, self.term)}"
 
     def period(self, column: str, value: int) -> str:
-        """One of the two periods of a difference, as in: post = 1."""
-        return f"{self.term(column)} = {value}"
+        """One of the two periods of a difference."""
+        return period_name(column, self.term(column), value)
 
     def column_number(self, spec: str) -> int:
         """In the main table."""

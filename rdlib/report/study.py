@@ -11,8 +11,6 @@ from rdlib.report.design import Design
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
 
-WHOLE_STUDY = ""  # among the results' `subset_labels`, the key of the study's own subset
-
 
 @dataclass(frozen=True)
 class Study:
@@ -42,11 +40,9 @@ class Study:
             specs=specs,
             spec_labels=spec_labels,
             subset_labels=subset_labels,
+            subset=study["subset"],
+            subset_label=study["subset_label"],
         )
-        if subset := study["subset"]:
-            condition = condition_in_words(subset, results.term)
-            kept = study["subset_label"] or f"observations with {condition}"
-            results = replace(results, subset_labels={**subset_labels, WHOLE_STUDY: kept})
         return cls(name, results, study, config, specs)
 
     @property

@@ -216,7 +216,7 @@ def test_a_sample_is_told_in_its_author_s_words():
     assert rows(table)["Sample"] == ["All", "Older pupils"]
     assert "restricted to rural schools." in table.note
     plot = next(outcome_plans(study.study.results, study.study.main))
-    assert plot.key.endswith("restricted to older pupils.")
+    assert plot.key.endswith("restricted to rural schools, and further to older pupils.")
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_words_for_a_sample_rerun_only_what_prints_them():
     def changed(after):
         return {stage for stage, before in settings({}).items() if after[stage] != before}
 
-    assert changed(settings({}, subset_label="towns")) == {"report"}
+    assert changed(settings({}, subset_label="towns")) == {"plots", "report"}
     assert changed(settings({"subset_label": "towns"})) == {"plots", "report"}
 
 

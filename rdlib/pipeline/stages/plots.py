@@ -21,6 +21,8 @@ def _settings(study: Keys) -> Settings:
         "subset_labels": {
             name: spec.subset_label for name, spec in study.specs.items() if spec.subset_label
         },
+        "subset": study.subset,
+        "subset_label": study.subset_label,
         "look": study.plot.part(Look),
     }
 

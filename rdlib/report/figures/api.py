@@ -112,9 +112,8 @@ def plot_rd(
     if periods:
         views = [marks_of(view) for view in change_views(sample, spec, h, reach, plot)]
         if ax is None:
-            return compose(
-                period_panels(views, axis, ylabel, frame_label(frame, periods, labels)), look=look
-            )
+            label = frame_label(frame, periods, labels)
+            return compose(period_panels(views, axis, ylabel, periods, label), look=look)
         panel = means_panel(views[-1], axis, ylabel=f"Change in {ylabel}")
     else:
         model = None if h is None else Polynomials.of(spec, h, adjusted_for=sample)

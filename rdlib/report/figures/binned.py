@@ -7,10 +7,11 @@ import numpy as np
 
 from rdlib.core.arrays import Floats
 from rdlib.report.axis import Axis
-from rdlib.report.design import Design
+from rdlib.report.design import Design, period_name
 from rdlib.report.figures import lazy, marks
 from rdlib.report.figures.plan import Panel
 from rdlib.report.figures.style import BLUE, GREY, INK, PALE_GREY, RULE, WASH
+from rdlib.report.formats import sentence
 from rdlib.report.records import Row, Rows
 
 WITHHELD = "Every bin holds too few observations to be shown."
@@ -141,12 +142,15 @@ def means_panel(
     return Panel(draw, axis.label, ylabel, title, axis.dated)
 
 
-def period_panels(views: Sequence[Marks], axis: Axis, ylabel: str, column: str) -> list[Panel]:
-    """Period 0 and period 1 on one scale, then their difference. `column` is the periods' label."""
+def period_panels(
+    views: Sequence[Marks], axis: Axis, ylabel: str, column: str, label: str
+) -> list[Panel]:
+    """The two periods of `column` on one scale, then their difference."""
     zero, one, change = views
+    first, second = (sentence(period_name(column, label, value)) for value in (0, 1))
     return [
-        means_panel(replace(zero, beside=one), axis, ylabel=ylabel, title=f"{column} = 0"),
-        means_panel(replace(one, beside=zero), axis, ylabel=ylabel, title=f"{column} = 1"),
+        means_panel(replace(zero, beside=one), axis, ylabel=ylabel, title=first),
+        means_panel(replace(one, beside=zero), axis, ylabel=ylabel, title=second),
         means_panel(change, axis, ylabel="Period 1 less period 0", title="Difference"),
     ]
 

@@ -16,7 +16,7 @@ from rdlib.report.figures.binned import (
 )
 from rdlib.report.figures.plan import Panel, Plan
 from rdlib.report.formats import counted, listed, number, percent, sentence
-from rdlib.report.records import Rows
+from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
 from rdlib.report.tables.effects import bandwidth_cell
@@ -84,7 +84,7 @@ def period_share_plans(results: Results) -> Iterator[Plan]:
     """The share of observations that are from period 1, which shows a change in the density."""
     for column, dots in results[DotRow].where(role="period").by("variable").items():
         for row in _first_outcome(results).where(spec=dots[0].spec):
-            label = f"Share with {results.period(column, 1)}"
+            label = f"Share in {results.period(column, 1)}"
             shown = _marks(results, column, "period")
             panel = means_panel(shown, results.axis, ylabel=label)
             key = _key(results, row, [shown], adjusted=False)
@@ -112,7 +112,8 @@ def _response_plot(
         verb = "can differ from" if results.specs[row.spec].get("fixed_effects") else "is"
         key += f" Its {change} at the cutoff {verb} {gap}."
     key += f" The treated side is on the {results.axis.treated_side}."
-    return key, period_panels(views, results.axis, label, results.label(design.difference))
+    periods = design.difference
+    return key, period_panels(views, results.axis, label, periods, results.term(periods))
 
 
 def covariate_plans(results: Results) -> Iterator[Plan]:
@@ -283,8 +284,8 @@ def _sample_key(results: Results, spec: str) -> Iterator[str]:
     options = results.specs[spec]
     if weights := options.get("weights"):
         yield f"Observations are weighted by {results.term(weights)}."
-    if subsample := results.subsample(spec):
-        yield f"The sample is restricted to {subsample}."
+    if kept := distinct([results.sample, results.subsample(spec)]):
+        yield f"The sample is restricted to {', and further to '.join(kept)}."
     if donut := options.get("donut"):
         radius = f"{number(donut)}{results.axis.unit}"
         yield f"Observations closer to the cutoff than {radius} are left out."

@@ -2,7 +2,6 @@
 
 from rdlib.report.findings.boundary import assigned_side
 from rdlib.report.findings.randomization import window_scope
-from rdlib.report.findings.terms import period_name
 from rdlib.report.formats import listed, number
 from rdlib.report.rows import EstimateRow
 from rdlib.report.study import Study
@@ -51,7 +50,7 @@ def rule(study: Study) -> str:
     """What the cutoff does, as in: units are treated if the running variable, age, is below 50."""
     treatment, where = study.treatment_column, treated_side(study)
     column = study.design.difference
-    when = f" in {period_name(study.results, column, 1)}" if column else ""
+    when = f" in {study.results.period(column, 1)}" if column else ""
     if study.design.kink:
         # Readers take a change in slope for right minus left.
         reverse = study.results.axis.treated_side == "left"
@@ -74,7 +73,7 @@ def difference_sentence(study: Study) -> str:
     if (column := study.design.difference) is None:
         return ""
     what = "kink" if study.design.kink else "jump"
-    zero = period_name(study.results, column, 0)
+    zero = study.results.period(column, 0)
     return f"The {what} in {zero}, the period of comparison, is subtracted from that in period 1."
 
 

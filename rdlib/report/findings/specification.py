@@ -8,7 +8,7 @@ from rdlib.methods.registry import METHODS, RULES
 from rdlib.report import formats
 from rdlib.report.findings.description import Description, Found, Tacit
 from rdlib.report.findings.randomization import window_fit, window_sentences
-from rdlib.report.findings.terms import in_one_period, period_name
+from rdlib.report.findings.terms import in_one_period
 from rdlib.report.formats import counted, listed, number, percent, sentence
 from rdlib.report.records import Rows, distinct
 from rdlib.report.rows import CountRow, EstimateRow
@@ -132,7 +132,7 @@ def _periods(study: Study, row: EstimateRow) -> Iterator[str]:
         text = f"It estimates a single {what}, not a difference."
         yield text if study.design.difference else Tacit(text)
         return
-    zero, one = (period_name(study.results, column, value) for value in (0, 1))
+    zero, one = (study.results.period(column, value) for value in (0, 1))
     text = f"It estimates the {what} in {one}, less that in {zero}."
     yield Tacit(text) if column == study.design.difference else text
     own = (

@@ -1,4 +1,4 @@
-"""The names of what is estimated, and of a difference's periods, for any design."""
+"""The names of what is estimated, for any design."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -24,10 +24,3 @@ def changes(designs: Iterable[Design], subject: str = "") -> str:
 
 def in_one_period(design: Design) -> Design:
     return replace(design, difference=None)
-
-
-def period_name(results: Results, column: str, value: int) -> str:
-    """As in: period 1 (after 2000). A column's label describes the rows in which it is 1."""
-    if (term := results.term(column)) == column:
-        return f"period {value} ({column} = {value})"
-    return f"period 1 ({term})" if value else "period 0"

@@ -18,7 +18,7 @@ from rdlib.report.findings.evidence import (
     on_judged_spec,
     too_little_power,
 )
-from rdlib.report.findings.terms import changes, designs_of, in_one_period, period_name
+from rdlib.report.findings.terms import changes, designs_of, in_one_period
 from rdlib.report.formats import listed, number, p_phrase, percent, sentence
 from rdlib.report.page.blocks import Block, Page, paragraphs
 from rdlib.report.records import Rows, distinct
@@ -46,7 +46,7 @@ def _is_year(results: Results, row: JumpRow) -> bool:
 
 def _label(results: Results, row: JumpRow) -> str:
     if not _is_year(results, row):
-        return sentence(period_name(results, row.grouping, row.period))
+        return sentence(results.period(row.grouping, row.period))
     return f"{results.label(row.grouping)}: {row.group_value}"
 
 
@@ -75,7 +75,7 @@ def _finding(study: Study, lead: EstimateRow) -> str:
     both = rows.such_that(lambda row: not _is_year(results, row))
     if len(both) < 2:
         return ""
-    named = [period_name(results, row.grouping, row.period) for row in both]
+    named = [results.period(row.grouping, row.period) for row in both]
     jumps = listed(f"{digits(row.estimate)} in {at}" for row, at in zip(both, named, strict=True))
     what = in_one_period(results.design(lead.spec)).change_in(study.label(lead.outcome))
     parts = [f"Under {study.the_spec(lead.spec)}, the {what} is {jumps}."]
@@ -122,7 +122,7 @@ def _figures(results: Results, lead: EstimateRow) -> Iterator[Plan]:
     outcome = results.term(lead.outcome)
     for place, (grouping, own) in enumerate(groupings.items(), start=1):
         entries = [Entry(_label(results, row), row, leads=row.period == 1) for row in own]
-        later = period_name(results, str(results.design(lead.spec).difference), 1)
+        later = results.period(str(results.design(lead.spec).difference), 1)
         remark = f"Diamonds mark {later}. Specification: {results.spec_name(lead.spec)}."
         remark = f"{_remark(results, own)} {remark}".strip()
         what = sentence(in_one_period(results.design(lead.spec)).change_in(outcome))
@@ -149,7 +149,7 @@ def _judge_spec(study: Study, spec: str) -> Finding:
         for years in _years_before(study.results, spec)
         if years[0].p_stable is not None and all(map(counts, years.ok))
     ]
-    where = f"in {period_name(study.results, str(study.design.difference), 0)}"
+    where = f"in {study.results.period(str(study.design.difference), 0)}"
     what = _what(study)
     if not tested:
         text = f"There are not two dates {where} with enough observations to compare their {what}s."

@@ -6,7 +6,6 @@ from typing import Protocol, TypeVar
 
 from rdlib.methods.design_options import names
 from rdlib.methods.registry import METHODS
-from rdlib.report.findings.terms import period_name
 from rdlib.report.formats import (
     ABSENT,
     Digits,
@@ -20,7 +19,6 @@ from rdlib.report.formats import (
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import Effect, OutcomeEffect, WaldTest
-from rdlib.report.study import WHOLE_STUDY
 from rdlib.report.tables.model import WEAK_NOTE, Line, Table, line, under_headings
 
 WALD_COLUMNS = ("Statistic", "Degrees of freedom", "p")
@@ -116,7 +114,7 @@ def reduced_name(results: Results, spec: str) -> str:
 def sample_note(results: Results, rows: Rows[Effect], study_subset: bool = True) -> Iterator[str]:
     """The rows' sample, weights and clusters, for a table that must stand alone."""
     specs = list(rows.by("spec"))
-    whole = results.subset_labels.get(WHOLE_STUDY) if study_subset else None
+    whole = results.sample if study_subset else None
     if whole:
         yield f"The sample is restricted to {whole}."
 
@@ -159,7 +157,7 @@ def mean_note(results: Results, rows: Rows[Effect]) -> str:
     text = f"{opening} {mean_name(results)} is the fitted value just {side} of the cutoff"
     periods = [results.design(row.spec).difference for row in rows]
     if columns := distinct(periods):
-        where = " or ".join(period_name(results, column, 1) for column in columns)
+        where = " or ".join(results.period(column, 1) for column in columns)
         text += f" in {where}" if all(periods) else f"; under a difference, in {where}"
     return text
 

@@ -15,7 +15,7 @@ from rdlib.report.formats import Digits, listed, number, p_value, percent, sente
 from rdlib.report.records import Rows, distinct
 from rdlib.report.results import Results
 from rdlib.report.rows import EstimateRow
-from rdlib.report.study import WHOLE_STUDY, Study
+from rdlib.report.study import Study
 from rdlib.report.tables.effects import (
     bandwidth_cell,
     intervals_note,
@@ -281,8 +281,8 @@ def _note(study: Study) -> Iterator[str]:
     yield from _what_is_estimated(study)
     yield from (trait.remark for trait in found if trait.remark and not trait.differs)
     yield _running_variable(study)
-    if kept := results.subset_labels.get(WHOLE_STUDY):
-        yield f"The sample is restricted to {kept}."
+    if results.sample:
+        yield f"The sample is restricted to {results.sample}."
     shared = [trait.phrase for trait in found if trait.phrase and not trait.differs]
     if shared:
         subject = "All columns use" if len(described) > 1 else "Estimation uses"
