@@ -70,7 +70,7 @@ def rows(benchmark: Benchmark, rounds: int) -> list[list[str]]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3, help="the first also fills caches")
+    parser.add_argument("--rounds", type=int, default=5, help="the first also fills caches")
     rounds = parser.parse_args().rounds
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(Path(folder))
