@@ -140,3 +140,15 @@ def test_digits_follow_the_standard_error(value, error, text):
 def test_plain_numbers():
     values = [0, 1947, 0.09999, 100, -2.5e-7, 999_999_999.9, float("inf"), None]
     assert list(map(number, values)) == ["0", "1947", "0.1", "100", "−2.5×10⁻⁷", "1×10⁹", "∞", "–"]
+
+
+@pytest.mark.parametrize(
+    ("text", "italic"),
+    [
+        ("First-stage F, the bound M and p-values", "FMp"),
+        ("Honest, M = 0.1; p < 0.001", "Mp"),
+        ("sex = F or M, top-value group, PM = 2", ""),
+    ],
+)
+def test_only_the_letters_of_statistics_are_italic(text, italic):
+    assert "".join(re.findall(r"\\textit\{(.)\}", escape(text))) == italic

@@ -108,7 +108,7 @@ def test_several_outcomes_take_two_rows_each_and_stars_are_asked_for():
     assert starred["estimates"].query("outcome == 'noise'")["p_value"].min() > 0.05
     table = main_table(starred.study)
     assert latex_tabular(table).count(r"\rlap{$^{**}$}") == latex_tabular(table).count("rlap") == 2
-    assert "** p < 0.001" in word_page(table).replace("\xa0", " ").replace("&lt;", "<")
+    assert "** <i>p</i> < 0.001" in word_page(table).replace("\xa0", " ").replace("&lt;", "<")
 
 
 def test_numbers_that_differ_by_outcome_stand_with_their_outcome():

@@ -1,5 +1,6 @@
 """A table as it is printed, with the unrounded rows behind it."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,6 +10,10 @@ from rdlib.report.records import Attempt, Row, Rows
 
 STAR = "\N{ASTERISK OPERATOR}"  # of significance
 WEAK_NOTE = "†\xa0Anderson–Rubin confidence set and p-value, as the first stage is weak."
+# The letters that a paper sets in italics, known by the words around them.
+STATISTIC = re.compile(
+    r"(\b[pFM](?=-value|\sstatistic|\s[=<]\s\d)|(?<=[Bb]ound\s)M\b|(?<=-stage\s)F\b|^p$)"
+)
 
 A = TypeVar("A", bound=Attempt)
 T = TypeVar("T")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from rdlib.report.tables.model import STAR
+from rdlib.report.tables.model import STAR, STATISTIC
 
 # For a character that the font lacks, print its code point, so that nothing vanishes unseen.
 CHARACTER_MACRO = (
@@ -74,6 +74,13 @@ _LOWERED = str.maketrans(_RAISED, "-0123456789")
 def escape(text: str) -> str:
     text = unicodedata.normalize("NFC", re.sub(r"[^\S\xa0]+", " ", text).strip())
     text = re.sub(r'"([^"]*)"', r"“\1”", text)
+    parts = STATISTIC.split(text)
+    parts[::2] = map(_upright, parts[::2])
+    parts[1::2] = (rf"\textit{{{letter}}}" for letter in parts[1::2])
+    return "".join(parts)
+
+
+def _upright(text: str) -> str:
     pieces = re.findall(f"[{_RAISED}]+|{STAR}+|-+|.", text)
     return "".join(map(_piece, pieces)).replace("$$", "${}$")
 

@@ -8,7 +8,7 @@ widths, it breaks numbers and words, so they are stated.
 from collections.abc import Iterator
 from html import escape
 
-from rdlib.report.tables.model import STAR, Line, Table, spans
+from rdlib.report.tables.model import STAR, STATISTIC, Line, Table, spans
 from rdlib.report.tables.widths import column_shares, type_size, unbroken
 
 _TYPE = "font-family:'Times New Roman',serif"
@@ -84,4 +84,7 @@ def _cell(font: str, text: str, aligned: str, *rules: str, style: str = "", span
 
 
 def _text(text: str) -> str:
-    return escape(text).replace(STAR, "*")
+    parts = STATISTIC.split(text.replace(STAR, "*"))
+    parts[::2] = map(escape, parts[::2])
+    parts[1::2] = (f"<i>{letter}</i>" for letter in parts[1::2])
+    return "".join(parts)
