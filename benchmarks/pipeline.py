@@ -44,7 +44,7 @@ def run_workflow(folder: Path) -> Measure:
 
 def run_imports_alone(folder: Path) -> Measure:
     """The jobs of the study in `folder`, if each only loaded the other libraries that it needs."""
-    rules = ["workflow.scheduling_settings.max_jobs_per_timespan = None\n"]  # as ours does
+    rules = []
     for step, job in reversed(plan(load_config(folder / "config.yaml").studies).items()):
         libraries = _LIBRARIES.get(step.stage, "pandas, pyarrow.parquet")
         command = f"{sys.executable} -c 'import os, {libraries}; os._exit(0)'"
@@ -57,7 +57,8 @@ def run_imports_alone(folder: Path) -> Measure:
     bare = folder / "bare"
     shutil.copytree(folder / "profiles", bare / "profiles")
     (bare / "Snakefile").write_text("".join(rules))
-    return measure("snakemake", folder=bare)
+    # Our workflow lifts the limit too, whose timer would add a second.
+    return measure("snakemake", "--max-jobs-per-timespan", "100/0s", folder=bare)
 
 
 def stage_costs(folder: Path) -> dict[str, Measure]:
