@@ -51,9 +51,10 @@ def failed(reason: RDError, **keys: Any) -> Row:
 def table(rows: Iterable[Row], schema: Schema) -> pd.DataFrame:
     """A frame with the schema's columns and types, whichever rows there are."""
     listed = list(rows)
-    return pd.DataFrame(
-        {name: _column([row.get(name) for row in listed], kind) for name, kind in schema.items()}
-    )
+    columns = {
+        name: _column([row.get(name) for row in listed], kind) for name, kind in schema.items()
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def _column(values: list[Any], kind: type) -> Any:

@@ -64,6 +64,7 @@ class FolderStore:
 class MemoryStore:
     _frames: dict[str, "pd.DataFrame"] = field(default_factory=dict)
     _facts: dict[str, str] = field(default_factory=dict)
+    _unread: set[str] = field(default_factory=set)
 
     @property
     def names(self) -> list[str]:
@@ -72,20 +73,27 @@ class MemoryStore:
     def write(
         self, name: str, frame: "pd.DataFrame", facts: Mapping[str, Any] | None = None
     ) -> None:
-        # Through Arrow, so that each column takes the type that it would have in a file.
-        table = pa.Table.from_pandas(frame, preserve_index=False)
-        self._frames[name] = table.to_pandas(use_threads=False)
-        self._facts[name] = facts_text(facts)
+        self._frames[name], self._facts[name] = frame.copy(deep=False), facts_text(facts)
+        self._unread.add(name)
 
     def read(self, name: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        if name in self._unread:
+            # Through Arrow, so that each column takes the type that it would have in a file.
+            self._frames[name] = self._in_arrow(name).to_pandas(use_threads=False)
+            self._unread.discard(name)
         frame = self._frames[name]
-        return frame[list(dict.fromkeys(frame.columns if columns is None else columns))]
+        if columns is None:
+            return frame.copy(deep=False)
+        return frame.iloc[:, [frame.columns.get_loc(column) for column in dict.fromkeys(columns)]]
 
     def columns(self, name: str) -> list[str]:
         return list(self._frames[name].columns)
 
     def records(self, name: str) -> list[dict[str, Any]]:
-        return pa.Table.from_pandas(self._frames[name], preserve_index=False).to_pylist()
+        return self._in_arrow(name).to_pylist()
 
     def facts(self, name: str) -> dict[str, Any]:
         return json.loads(self._facts[name])
+
+    def _in_arrow(self, name: str) -> pa.Table:
+        return pa.Table.from_pandas(self._frames[name], preserve_index=False)

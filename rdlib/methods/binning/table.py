@@ -75,11 +75,12 @@ def histogram_table(sample: Sample) -> pd.DataFrame:
 
 def along_axis(sample: Sample, sides: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """One table in ascending order, from each side's columns in order of distance."""
-    parts = [
-        pd.DataFrame({"side": side.name, **columns}).iloc[:: side.sign]
+    left, right = (
+        np.broadcast_arrays(side.name, *columns.values())
         for side, columns in zip(sample.sides, sides, strict=True)
-    ]
-    return pd.concat(parts, ignore_index=True)
+    )
+    joined = (np.append(first[::-1], second) for first, second in zip(left, right, strict=True))
+    return pd.DataFrame(dict(zip(["side", *sides[0]], joined, strict=True)), copy=False)
 
 
 def _edge_columns(sample: Sample, side: Side, near: Floats, far: Floats) -> dict[str, Floats]:
