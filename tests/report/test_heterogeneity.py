@@ -12,7 +12,7 @@ OPTIONS = {"running": "x", "treatment": "d", "adjust_for": ["z"], "bandwidth": 0
 
 @pytest.fixture(scope="module")
 def frame():
-    return simulate(2000).assign(noise=np.random.default_rng(6).normal(size=2000))
+    return simulate(2000, first_stage=0.75).assign(noise=np.random.default_rng(6).normal(size=2000))
 
 
 @pytest.fixture(scope="module")
@@ -67,10 +67,21 @@ def test_the_page_says_what_the_tables_hold(study, tmp_path):
     study.save(tmp_path / "study")
     page = " ".join((tmp_path / "study/report.html").read_text(encoding="utf-8").split())
     difference = study.tables["differences"].query("spec == 'main'").estimate.iloc[0]
-    assert f"The effect for b minus that for a is {difference:.2f}".replace("-", "−") in page
+    assert f"The effect for b minus that for a is {difference:.3f}".replace("-", "−") in page
     assert "estimate is adjusted for z." in page
     for stem in ("differences-y_fuzzy-kind", "moderators-y_fuzzy-w", "outcomes"):
         assert f"{stem}.pdf" in page
+
+
+@pytest.mark.slow
+def test_a_difference_is_not_told_where_a_group_s_first_stage_is_weak(frame, tmp_path):
+    weak_in_b = frame.assign(d=frame["d"].mask(frame["kind"] == "b", frame["g"] % 2))
+    keys = {"outcomes": "y_fuzzy", "treatment": "d", "by": "kind"}
+    study = rdlib.analyze(weak_in_b, running="x", cutoff=0, specs={"a": {"bandwidth": 0.6}}, **keys)
+    study.save(tmp_path / "study")
+    page = " ".join((tmp_path / "study/report.html").read_text(encoding="utf-8").split())
+    assert "The effect for c minus that for a" in page
+    assert "The effect for b minus" not in page
 
 
 def test_the_summary_names_the_outcomes_that_remain_after_adjustment(study):

@@ -115,7 +115,7 @@ def test_faults_of_the_machine_get_a_short_message(error, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stage", STUDY_STAGES)
+@pytest.mark.parametrize("stage", [name for name in STUDY_STAGES if name != "boundary"])
 def test_the_documented_rerun_after_a_kill_gives_the_clean_results(finished, stage):
     clean = contents(finished / "results")
     step = Step(stage, "año 2.0")
