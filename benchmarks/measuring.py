@@ -27,9 +27,8 @@ class Measure:
     cpu_seconds: float = 0.0  # of all its processes, or of the work that it timed itself
 
     def __str__(self) -> str:
-        duration = (
-            f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{1e3 * self.seconds:.2g} ms"
-        )
+        in_seconds = round(self.seconds, 3) >= 0.1
+        duration = f"{self.seconds:.3g} s" if in_seconds else f"{1e3 * self.seconds:.2g} ms"
         return f"{duration}, {self.megabytes:,.0f} MB"
 
 
