@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from rdlib.methods.bibliography import PAPERS, cite
-from rdlib.methods.design_options import names
+from rdlib.methods.design_options import named_columns, names
 from rdlib.methods.registry import METHODS, RULES
 from rdlib.report import formats
 from rdlib.report.findings.description import Description, Found, Tacit
@@ -16,16 +16,6 @@ from rdlib.report.study import Study
 from rdlib.report.tables.citations import MAIN_TABLE
 
 _SHAPES = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}
-# The options that name columns in which an observation must have a value.
-_NEEDED = (
-    "treatment",
-    "adjust_for",
-    "fixed_effects",
-    "cluster",
-    "weights",
-    "difference",
-    "coordinates",
-)
 _ERRORS = {
     "nn": "use nearest-neighbour variances",
     "plugin": "use the plug-in formula",
@@ -232,7 +222,7 @@ def _incomplete(study: Study, rows: Rows[EstimateRow]) -> str:
     """What the spec loses to missing values. The first paragraph counts missing outcomes."""
     options = study.specs[rows[0].spec]
     lacking = {row.reason: row.n for row in study.results[CountRow].where(step="missing")}
-    used = names(name for key in _NEEDED for name in names(options.get(key)))
+    used = named_columns(options)
     columns = [study.label(name) for name in used if name in lacking]
     no_outcome = [lacking.get(row.outcome, 0) for row in rows]
     lost = [row.n_dropped for row in rows]

@@ -2,20 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from rdlib.methods.design_options import names
+from rdlib.methods.design_options import named_columns
 from rdlib.report.formats import listed
 from rdlib.report.rows import CountRow
 from rdlib.report.study import Study
-
-_NEEDED = (
-    "treatment",
-    "adjust_for",
-    "fixed_effects",
-    "cluster",
-    "weights",
-    "difference",
-    "coordinates",
-)
 
 
 def losses(study: Study, specs: Sequence[str]) -> dict[str, str]:
@@ -74,7 +64,7 @@ def _loses_the_same(study: Study, spec: str, other: str, missing: dict[str, int]
 
 
 def _needs(study: Study, spec: str) -> Sequence[str]:
-    return names(name for key in _NEEDED for name in names(study.specs[spec].get(key)))
+    return named_columns(study.specs[spec])
 
 
 def _dropped(study: Study, spec: str) -> dict[str, int]:
