@@ -36,9 +36,11 @@ def verdict(findings: Findings, tolerance: Tolerance) -> Iterator[str]:
             f"Only partly verified: {agreement} But {len(findings.unconfirmed)} other file(s), "
             "named above, are NOT CONFIRMED."
         )
-    else:
+    elif findings.exports:
         exports = f"{findings.exports} reports, exported tables and figures"
         yield f"Verified: {agreement} So do {exports}."
+    else:
+        yield f"Verified: {agreement}"
 
 
 def corrected(corrections: Mapping[str, list[str]]) -> Iterator[str]:
