@@ -83,6 +83,14 @@ def test_warnings(tmp_path, columns, keys, warning):
     assert [warning in text for text in found] == ([] if warning is None else [True])
 
 
+def test_a_run_tells_of_mistakes_but_leaves_the_first_stage_to_its_estimate(tmp_path, caplog):
+    frame = simulate().assign(d=lambda f: f.g % 2, y=lambda f: f.y.mask(f.index < 3, -99))
+    frame.to_parquet(tmp_path / "d.parquet")
+    assert ingested(tmp_path / "d.parquet", treatment="d").facts("rows")["forecasts"]
+    assert '"y" holds -99' in caplog.text
+    assert "no clear jump" not in caplog.text
+
+
 def test_a_stata_file_gives_labels_and_a_single_precision_cutoff(tmp_path):
     frame = simulate(decimals=1).assign(x=lambda f: (f.x + 2.3).round(1), sex=lambda f: f.g % 2)
     path = tmp_path / "données d'été.dta"
